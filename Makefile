@@ -1,0 +1,21 @@
+# uv is taken from the PATH, or else installed into .tools.
+UV := $(or $(shell command -v uv 2>/dev/null),.tools/bin/uv)
+PYTHON ?= python3
+
+.PHONY: demo test lint benchmark
+
+demo: | $(UV)
+	$(UV) run --locked --no-dev uvaha demo $(ARGS)
+
+test: | $(UV)
+	$(UV) run --locked pytest $(ARGS)
+
+lint: | $(UV)
+	$(UV) run --locked ruff check .
+	$(UV) run --locked ruff format --check .
+	$(UV) run --locked mypy
+	$(UV) run --locked lint-imports
+
+.tools/bin/uv:
+	$(PYTHON) -m venv .tools
+	.tools/bin/python -m pip install --quiet uv

@@ -1,0 +1,1 @@
+"""Sounding sirens and knowing their health."""

@@ -1,0 +1,32 @@
+"""The `uvaha` command.
+
+Commands import their heavy dependencies when they run, so that sounding a siren never waits for
+the GIS stack to load.
+"""
+
+import sys
+
+import typer
+
+from web.cli import planner
+from web.cli.output import err
+
+app = typer.Typer(
+    help="Plan an outdoor siren network, then run it.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+app.add_typer(planner.app)
+
+
+def main() -> None:
+    try:
+        app()
+    except Exception as error:
+        from gis_data import InputError
+
+        if not isinstance(error, InputError):
+            raise
+        err.print(f"Error: {error}", style="red")
+        sys.exit(2)

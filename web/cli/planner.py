@@ -1,0 +1,5 @@
+"""The planner's commands."""
+
+import typer
+
+app = typer.Typer()
