@@ -1,0 +1,207 @@
+"""MQTT connections, any number of them driven by one thread.
+
+paho's own loop calls select(), which fails on descriptors above 1023, and hides a dead network
+thread. So the sockets are driven from here, and callbacks only note what happened.
+"""
+
+import logging
+import random
+import selectors
+import socket
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, field
+from typing import cast
+from urllib.parse import urlsplit
+
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion
+
+from control import ControlError
+
+log = logging.getLogger(__name__)
+
+DEFAULT_PORT = 1883
+KEEPALIVE_S = 30
+FIRST_RETRY_S, LAST_RETRY_S = 0.2, 2.0
+UPKEEP_S = 0.1
+MESSAGES_PER_POLL = 500
+
+
+@dataclass(frozen=True)
+class Login:
+    username: str
+    password: str = field(repr=False)
+    client_id: str = field(repr=False)
+
+
+@dataclass(frozen=True, slots=True)
+class Message:
+    topic: str
+    payload: bytes
+
+
+@dataclass(frozen=True, slots=True)
+class Subscribed:
+    """The connection has come up, and messages can now arrive."""
+
+
+Event = Message | Subscribed
+
+
+def split_url(url: str) -> tuple[str, int]:
+    try:
+        parts = urlsplit(url)
+        if parts.scheme == "mqtt" and parts.hostname and parts.username is None:
+            return parts.hostname, parts.port or DEFAULT_PORT
+    except ValueError:
+        pass
+    raise ControlError("A broker's address must look like mqtt://host:1883.")
+
+
+class Connection:
+    """One client's session: clean, QoS 0, nothing retained, and reopened when it drops."""
+
+    def __init__(
+        self,
+        urls: Callable[[], Sequence[str]],
+        login: Login,
+        topics: Sequence[str],
+        will_topic: str | None = None,
+    ) -> None:
+        self.ready = False
+        self._urls, self._login, self._topics, self._will_topic = urls, login, topics, will_topic
+        self._client: Client | None = None
+        self._dialling: Future[Client] | None = None
+        self._events: list[Event] = []
+        self._selector: selectors.BaseSelector | None = None
+        self._socket: socket.socket | None = None
+        self._dial_at = 0.0
+        self._failures = 0
+        self._trouble = ""
+
+    def publish(self, topic: str, payload: bytes) -> None:
+        if self.ready and self._client:
+            self._client.publish(topic, payload)
+            self._watch()
+
+    def close(self) -> None:
+        """Drop the socket with no goodbye, so that the broker publishes the last will."""
+        if self._selector and self._socket:
+            self._selector.unregister(self._socket)
+            self._socket.close()
+        self._client = self._socket = None
+        self.ready = False
+
+    def upkeep(self, selector: selectors.BaseSelector, dialler: ThreadPoolExecutor) -> None:
+        if self._client:
+            self._client.loop_misc()
+            self._watch()
+        elif self._dialling is None:
+            if time.monotonic() >= self._dial_at:
+                self._dialling = dialler.submit(self._dial)
+        elif self._dialling.done():
+            dialling, self._dialling = self._dialling, None
+            try:
+                self._adopt(dialling.result(), selector)
+            except (OSError, ValueError, ControlError) as error:
+                self._retry(str(error))
+
+    def pump(self) -> list[Event]:
+        """Read and write what the socket allows."""
+        while self._client and len(self._events) < MESSAGES_PER_POLL:
+            before = len(self._events)
+            try:
+                self._client.loop_read()
+            except Exception as error:  # paho raises assorted errors on a malformed packet
+                self._retry(repr(error))
+            if len(self._events) == before:
+                break
+        if self._client:
+            self._client.loop_write()
+            self._watch()
+        events, self._events = self._events, []
+        return events
+
+    def _dial(self) -> Client:
+        # This blocks, so it runs on another thread: a dead network must not hold up the horn.
+        # The client is new each time, so that nothing queued earlier can go out late.
+        urls = self._urls()
+        client = Client(CallbackAPIVersion.VERSION2, self._login.client_id, clean_session=True)
+        client.username_pw_set(self._login.username, self._login.password)
+        if self._will_topic:
+            client.will_set(self._will_topic, b"lost")
+        client.connect(*split_url(urls[self._failures % len(urls)]), keepalive=KEEPALIVE_S)
+        return client
+
+    def _adopt(self, client: Client, selector: selectors.BaseSelector) -> None:
+        if client.socket() is None:
+            raise ConnectionError("the broker hung up")
+        stream = cast(socket.socket, client.socket())
+        stream.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        client.on_connect = lambda _c, _u, _f, reason, _p: self._greeted(client, reason.is_failure)
+        client.on_subscribe = lambda _c, _u, _m, reasons, _p: self._subscribed(
+            any(reason.is_failure for reason in reasons)
+        )
+        client.on_message = lambda _c, _u, m: self._events.append(
+            Message(m.topic, bytes(m.payload))
+        )
+        selector.register(stream, selectors.EVENT_READ, self)
+        self._client, self._socket, self._selector = client, stream, selector
+
+    def _greeted(self, client: Client, refused: bool) -> None:
+        if refused:
+            raise ConnectionRefusedError("the broker refused the credentials")
+        client.subscribe([(topic, 0) for topic in self._topics])
+
+    def _subscribed(self, refused: bool) -> None:
+        if refused:
+            raise ConnectionRefusedError("the broker refused the subscription")
+        self.ready, self._failures, self._trouble = True, 0, ""
+        self._events.append(Subscribed())
+        log.info("%s: connected to the broker", self._login.username)
+
+    def _watch(self) -> None:
+        assert self._client and self._selector and self._socket
+        if self._client.socket() is None:
+            self._retry("the connection closed")
+        else:
+            writing = selectors.EVENT_WRITE if self._client.want_write() else 0
+            self._selector.modify(self._socket, selectors.EVENT_READ | writing, self)
+
+    def _retry(self, trouble: str) -> None:
+        self.close()
+        if trouble != self._trouble:
+            log.info("%s: no broker (%s); trying again", self._login.username, trouble)
+        wait_s = min(FIRST_RETRY_S * (self._failures + 1), LAST_RETRY_S)
+        self._dial_at = time.monotonic() + wait_s * random.uniform(0.5, 1)
+        self._failures, self._trouble = self._failures + 1, trouble
+
+
+class Switchboard:
+    """Drives the connections in `connections`."""
+
+    def __init__(self) -> None:
+        self.connections: set[Connection] = set()
+        self._selector = selectors.DefaultSelector()
+        self._dialler = ThreadPoolExecutor(max_workers=2, thread_name_prefix="dial")
+        self._upkeep_at = 0.0
+
+    def poll(self, timeout_s: float) -> list[tuple[Connection, Event]]:
+        if time.monotonic() >= self._upkeep_at:
+            for connection in self.connections:
+                connection.upkeep(self._selector, self._dialler)
+            self._upkeep_at = time.monotonic() + UPKEEP_S
+        timeout_s = max(0, min(timeout_s, UPKEEP_S))
+        if not self._selector.get_map():
+            time.sleep(timeout_s)  # Windows cannot select on no sockets
+            return []
+        ready = [key.data for key, _ in self._selector.select(timeout_s)]
+        return [(connection, event) for connection in ready for event in connection.pump()]
+
+    def close(self) -> None:
+        self._dialler.shutdown(wait=False, cancel_futures=True)
+        for connection in self.connections:
+            connection.close()
+        self._selector.close()

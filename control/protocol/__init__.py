@@ -1,0 +1,55 @@
+"""The frames between server and unit: bytes in, values out. See docs/protocol.md."""
+
+from control.protocol.downlink import (
+    MAX_ORDER_S,
+    Downlink,
+    Mode,
+    Order,
+    Priority,
+    Signer,
+    Stop,
+    TimeReply,
+    Verifier,
+    issued_at_ms,
+    order_number,
+    time_replies,
+)
+from control.protocol.uplink import (
+    REPORTS_PER_STATUS,
+    STATUS_WINDOW_MS,
+    Fault,
+    Progress,
+    Readings,
+    Report,
+    Status,
+    TimeRequest,
+    UnitKey,
+)
+from control.protocol.wire import BLOCK_SIZE, NONCE_BYTES, FrameError
+
+__all__ = [
+    "BLOCK_SIZE",
+    "MAX_ORDER_S",
+    "NONCE_BYTES",
+    "REPORTS_PER_STATUS",
+    "STATUS_WINDOW_MS",
+    "Downlink",
+    "Fault",
+    "FrameError",
+    "Mode",
+    "Order",
+    "Priority",
+    "Progress",
+    "Readings",
+    "Report",
+    "Signer",
+    "Status",
+    "Stop",
+    "TimeReply",
+    "TimeRequest",
+    "UnitKey",
+    "Verifier",
+    "issued_at_ms",
+    "order_number",
+    "time_replies",
+]

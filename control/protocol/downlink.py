@@ -1,0 +1,178 @@
+"""Frames from the server to units, signed with Ed25519."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+
+from cryptography.exceptions import InvalidSignature
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
+
+from control.protocol.wire import (
+    BLOCK_SIZE,
+    NONCE_BYTES,
+    FrameError,
+    Kind,
+    Reader,
+    member,
+    pack,
+    pack_header,
+)
+
+MAX_FRAME_BYTES = 115
+SIGNATURE_BYTES = 64
+MAX_ORDER_S = 3600
+STOPS_PER_PART = 3
+MAX_PARTS = 255
+
+
+class Mode(IntEnum):
+    LIVE = 1
+    TEST = 2
+    SILENT = 3
+
+
+class Priority(IntEnum):
+    """Higher wins. The gaps leave room for levels between."""
+
+    ROUTINE = 2
+    ALERT = 6
+    EVACUATE = 10
+    MICROPHONE = 14
+
+
+@dataclass(frozen=True, slots=True)
+class Order:
+    number: int
+    ends_at_ms: int
+    signal: int
+    priority: int
+    mode: Mode
+    addresses: frozenset[int]
+    message: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Stop:
+    """Carries the number and the end of the order that it stops."""
+
+    number: int
+    ends_at_ms: int
+    addresses: frozenset[int]
+
+
+@dataclass(frozen=True, slots=True)
+class TimeReply:
+    address: int
+    nonce: bytes
+    time_ms: int
+    part: int = 0
+    parts: int = 1
+    stopped: tuple[int, ...] = ()
+
+
+Downlink = Order | Stop | TimeReply
+
+
+def order_number(time_ms: int, signer_id: int) -> int:
+    return time_ms << 16 | signer_id
+
+
+def issued_at_ms(number: int) -> int:
+    return number >> 16
+
+
+def time_replies(
+    address: int, nonce: bytes, time_ms: int, stopped: Sequence[int]
+) -> list[TimeReply]:
+    """The parts of one answer. Should the stops not fit, the oldest are left out."""
+    newest = sorted(stopped, reverse=True)[: STOPS_PER_PART * MAX_PARTS]
+    starts = range(0, max(len(newest), 1), STOPS_PER_PART)
+    return [
+        TimeReply(
+            address, nonce, time_ms, part, len(starts), tuple(newest[at : at + STOPS_PER_PART])
+        )
+        for part, at in enumerate(starts)
+    ]
+
+
+class Verifier:
+    def __init__(self, network: int, public_key: bytes) -> None:
+        self.network = network
+        self.key_id = _key_id(public_key)
+        self._key = Ed25519PublicKey.from_public_bytes(public_key)
+
+    def open(self, frame: bytes) -> Downlink:
+        if len(frame) > MAX_FRAME_BYTES:
+            raise FrameError("too long")
+        body, signature = frame[:-SIGNATURE_BYTES], frame[-SIGNATURE_BYTES:]
+        reader = Reader(body)
+        kind, key_id = reader.header(self.network)
+        if key_id != self.key_id:
+            raise FrameError("signed with another key")
+        try:
+            self._key.verify(signature, body)
+        except InvalidSignature:
+            raise FrameError("bad signature") from None
+        return _decode(kind, reader)
+
+
+class Signer:
+    def __init__(self, network: int, private_key: bytes) -> None:
+        self.network = network
+        self._key = Ed25519PrivateKey.from_private_bytes(private_key)
+        self.public_key = self._key.public_key().public_bytes_raw()
+        self.key_id = _key_id(self.public_key)
+
+    def sign(self, downlink: Downlink) -> bytes:
+        kind, fields = _encode(downlink)
+        body = pack_header(kind, self.network, self.key_id) + fields
+        return body + self._key.sign(body)
+
+
+def _key_id(public_key: bytes) -> int:
+    return int.from_bytes(hashlib.sha256(public_key).digest()[:2])
+
+
+def _encode(d: Downlink) -> tuple[Kind, bytes]:
+    if isinstance(d, TimeReply):
+        state = pack((d.time_ms, 6), (d.part, 1), (d.parts, 1), *((n, 8) for n in d.stopped))
+        return Kind.TIME_REPLY, pack((d.address, 3)) + d.nonce + state
+    shared = pack((d.number, 8), (d.ends_at_ms, 6)) + _pack_addresses(d.addresses)
+    if isinstance(d, Stop):
+        return Kind.STOP, shared
+    return Kind.ORDER, shared + pack((d.signal, 2), (d.message, 4), (d.priority << 4 | d.mode, 1))
+
+
+def _decode(kind: Kind, reader: Reader) -> Downlink:
+    # Bytes after the known fields are ignored: they are signed, and a later server may add some.
+    if kind == Kind.TIME_REPLY:
+        address, nonce, time_ms = reader.number(3), reader.take(NONCE_BYTES), reader.number(6)
+        part, parts = reader.number(1), reader.number(1)
+        if part >= parts:
+            raise FrameError(f"part {part} of {parts}")
+        stopped = tuple(reader.number(8) for _ in range(len(reader.rest) // 8))
+        return TimeReply(address, nonce, time_ms, part, parts, stopped)
+    if kind not in (Kind.ORDER, Kind.STOP):
+        raise FrameError("not a frame for a unit")
+    number, ends_at_ms, addresses = reader.number(8), reader.number(6), _read_addresses(reader)
+    if not 0 < ends_at_ms - issued_at_ms(number) <= MAX_ORDER_S * 1000:
+        raise FrameError("impossible duration")
+    if kind == Kind.STOP:
+        return Stop(number, ends_at_ms, addresses)
+    signal, message = reader.number(2), reader.number(4)
+    priority, mode = divmod(reader.number(1), 16)
+    return Order(number, ends_at_ms, signal, priority, member(Mode, mode), addresses, message)
+
+
+def _pack_addresses(addresses: frozenset[int]) -> bytes:
+    blocks = {address // BLOCK_SIZE for address in addresses}
+    if len(blocks) != 1:
+        raise ValueError("a frame addresses units of exactly one block")
+    bitmap = sum(1 << address % BLOCK_SIZE for address in addresses)
+    return pack((blocks.pop(), 2), (bitmap, BLOCK_SIZE // 8))
+
+
+def _read_addresses(reader: Reader) -> frozenset[int]:
+    first, bitmap = reader.number(2) * BLOCK_SIZE, reader.number(BLOCK_SIZE // 8)
+    return frozenset(first + slot for slot in range(BLOCK_SIZE) if bitmap >> slot & 1)

@@ -1,0 +1,149 @@
+"""Frames from a unit to the server, authenticated with the unit's own key."""
+
+import hmac
+from dataclasses import dataclass, field
+from enum import IntEnum, IntFlag
+
+from control.protocol.wire import NONCE_BYTES, FrameError, Kind, Reader, member, pack, pack_header
+
+MAX_FRAME_BYTES = 255
+TAG_BYTES = 8
+# With two reports a status is 50 bytes, which the slowest LoRa data rate still carries.
+REPORTS_PER_STATUS = 2
+# How far a status's stamp may be from the server's clock.
+STATUS_WINDOW_MS = 60_000
+
+_READINGS_RECORD, _REPORT_RECORD = 1, 2
+_MAINS_KNOWN, _MAINS_ON, _SOUNDING = 1, 2, 4
+_BATTERY_UNKNOWN = 255
+_STOPPED = 0x80
+
+
+class Fault(IntFlag):
+    OUTPUT = 1 << 0
+    MEMORY = 1 << 1
+    TIME = 1 << 2
+    BATTERY = 1 << 3
+    CHARGER = 1 << 4
+    AMPLIFIER = 1 << 5
+    SPEAKER = 1 << 6
+
+
+class Progress(IntEnum):
+    NOT_SEEN = 0  # only the order's stop has come
+    RECEIVED = 1
+    SOUNDED = 2
+    OUTPUT_FAILED = 3
+    UNKNOWN_SIGNAL = 4
+    TOO_LATE = 5
+
+
+@dataclass(frozen=True, slots=True)
+class Readings:
+    """None means that the unit has no sensor for it."""
+
+    mains: bool | None = None
+    battery_percent: int | None = None
+    faults: Fault = field(default=Fault(0))
+
+
+@dataclass(frozen=True, slots=True)
+class Report:
+    number: int
+    progress: Progress
+    stopped: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Status:
+    key_id: int
+    stamp_ms: int
+    sounding: bool
+    readings: Readings
+    reports: tuple[Report, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class TimeRequest:
+    key_id: int
+    nonce: bytes
+
+
+@dataclass(frozen=True, slots=True)
+class UnitKey:
+    """The secret that one unit shares with the server."""
+
+    network: int
+    address: int
+    secret: bytes = field(repr=False)
+
+    def seal(self, uplink: Status | TimeRequest) -> bytes:
+        if isinstance(uplink, Status):
+            kind, fields = Kind.STATUS, _encode_status(uplink)
+        else:
+            kind, fields = Kind.TIME_REQUEST, uplink.nonce
+        body = pack_header(kind, self.network, uplink.key_id) + pack((self.address, 3)) + fields
+        return body + self._tag(body)
+
+    def open(self, frame: bytes) -> Status | TimeRequest:
+        if len(frame) > MAX_FRAME_BYTES:
+            raise FrameError("too long")
+        body, tag = frame[:-TAG_BYTES], frame[-TAG_BYTES:]
+        if not hmac.compare_digest(tag, self._tag(body)):
+            raise FrameError("bad tag")
+        reader = Reader(body)
+        kind, key_id = reader.header(self.network)
+        if reader.number(3) != self.address:
+            raise FrameError("from another unit")
+        if kind == Kind.TIME_REQUEST:
+            return TimeRequest(key_id, reader.take(NONCE_BYTES))
+        if kind == Kind.STATUS:
+            return _decode_status(key_id, reader)
+        raise FrameError("not a frame for the server")
+
+    def _tag(self, body: bytes) -> bytes:
+        return hmac.digest(self.secret, body, "sha256")[:TAG_BYTES]
+
+
+def _record(kind: int, *fields: tuple[int, int]) -> bytes:
+    data = pack(*fields)
+    return pack((kind << 4 | len(data), 1)) + data
+
+
+def _encode_status(status: Status) -> bytes:
+    mains, battery = status.readings.mains, status.readings.battery_percent
+    flags = _MAINS_KNOWN * (mains is not None) | _MAINS_ON * bool(mains)
+    records = _record(
+        _READINGS_RECORD,
+        (flags | _SOUNDING * status.sounding, 1),
+        (_BATTERY_UNKNOWN if battery is None else battery, 1),
+        (status.readings.faults, 3),
+    )
+    for report in status.reports:
+        outcome = report.progress | _STOPPED * report.stopped
+        records += _record(_REPORT_RECORD, (report.number, 8), (outcome, 1))
+    return pack((status.stamp_ms, 6)) + records
+
+
+def _decode_status(key_id: int, reader: Reader) -> Status:
+    stamp_ms = reader.number(6)
+    sounding, readings, reports = False, None, []
+    while reader.rest:
+        kind, length = divmod(reader.number(1), 16)
+        record = Reader(reader.take(length))
+        # Other kinds of record are skipped, so that newer units can say more.
+        if kind == _READINGS_RECORD:
+            flags, battery = record.number(1), record.number(1)
+            sounding = bool(flags & _SOUNDING)
+            readings = Readings(
+                mains=bool(flags & _MAINS_ON) if flags & _MAINS_KNOWN else None,
+                battery_percent=battery if battery <= 100 else None,
+                faults=Fault(record.number(3)),
+            )
+        elif kind == _REPORT_RECORD:
+            number, outcome = record.number(8), record.number(1)
+            progress = member(Progress, outcome & ~_STOPPED)
+            reports.append(Report(number, progress, bool(outcome & _STOPPED)))
+    if readings is None:
+        raise FrameError("no readings")
+    return Status(key_id, stamp_ms, sounding, readings, tuple(reports))

@@ -1,0 +1,66 @@
+"""The server's time, learnt by asking and kept on the unit's monotonic clock."""
+
+import math
+from collections.abc import Callable
+
+from control.protocol import TimeReply
+
+MAX_ROUND_TRIP_S = 10
+FIRST_RETRY_S, LAST_RETRY_S = 1, 8
+REFRESH_S = 600
+OVERDUE_S = 60
+
+
+class SignedClock:
+    def __init__(self, new_nonce: Callable[[], bytes]) -> None:
+        self.ask_at = -math.inf
+        self._new_nonce = new_nonce
+        self._offset_s: float | None = None
+        self._asked: dict[bytes, float] = {}
+        self._parts: dict[tuple[bytes, int], set[int]] = {}
+        self._last_asked_at = -math.inf
+        self._waiting_since = math.inf
+        self._retry_s = FIRST_RETRY_S
+
+    def time_ms(self, now: float) -> int | None:
+        return None if self._offset_s is None else round((now + self._offset_s) * 1000)
+
+    def monotonic(self, time_ms: int) -> float:
+        """When the signed time will be `time_ms`; never, while there is no signed time."""
+        return math.inf if self._offset_s is None else time_ms / 1000 - self._offset_s
+
+    def overdue(self, now: float) -> bool:
+        return now - self._waiting_since > OVERDUE_S
+
+    def restart(self) -> None:
+        """Ask at once: a link has come up."""
+        self.ask_at, self._waiting_since, self._retry_s = -math.inf, math.inf, FIRST_RETRY_S
+
+    def doubt(self) -> None:
+        """Ask soon, but not so often that replayed frames could make the unit flood its link."""
+        self.ask_at = min(self.ask_at, self._last_asked_at + FIRST_RETRY_S)
+
+    def ask(self, now: float) -> bytes:
+        nonce = self._new_nonce()
+        self._asked = {n: at for n, at in self._asked.items() if now - at <= MAX_ROUND_TRIP_S}
+        self._parts = {key: parts for key, parts in self._parts.items() if key[0] in self._asked}
+        self._asked[nonce] = self._last_asked_at = now
+        self._waiting_since = min(self._waiting_since, now)
+        self.ask_at = now + self._retry_s
+        self._retry_s = min(self._retry_s * 2, LAST_RETRY_S)
+        return nonce
+
+    def hear(self, reply: TimeReply, now: float) -> bool:
+        """Set the clock and return True if this part completes a prompt answer to our own nonce."""
+        if now - self._asked.get(reply.nonce, -math.inf) > MAX_ROUND_TRIP_S:
+            return False
+        parts = self._parts.setdefault((reply.nonce, reply.time_ms), set())
+        parts.add(reply.part)
+        if len(parts) < reply.parts:
+            return False
+        # Counting from arrival leaves the clock behind by the reply's travel time, never ahead,
+        # so a slow link cannot cut an alert short.
+        self._offset_s = reply.time_ms / 1000 - now
+        self._asked.clear()
+        self.ask_at, self._waiting_since, self._retry_s = now + REFRESH_S, math.inf, FIRST_RETRY_S
+        return True
