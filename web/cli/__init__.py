@@ -8,7 +8,8 @@ import sys
 
 import typer
 
-from web.cli import planner
+from control import ControlError
+from web.cli import dispatcher, fleet, planner, server
 from web.cli.output import err
 
 app = typer.Typer(
@@ -18,6 +19,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 app.add_typer(planner.app)
+app.add_typer(server.app)
+app.add_typer(fleet.app)
+app.add_typer(dispatcher.app)
 
 
 def main() -> None:
@@ -26,7 +30,7 @@ def main() -> None:
     except Exception as error:
         from gis_data import InputError
 
-        if not isinstance(error, InputError):
+        if not isinstance(error, InputError | ControlError):
             raise
         err.print(f"Error: {error}", style="red")
         sys.exit(2)

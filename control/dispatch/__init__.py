@@ -1,0 +1,1 @@
+"""Activations, and the worker that carries them to the units."""

@@ -1,0 +1,100 @@
+"""The worker's copy of what stands, and which units have yet to confirm it.
+
+It is rebuilt from the database, so a new worker simply sends everything unconfirmed again.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from control.dispatch.models import Activation, State
+from control.protocol import Progress, Report
+
+# Seconds to the next repeat, after each try. The last goes on until the order ends.
+REPEATS_S = (1, 1, 2, 4, 5)
+
+
+@dataclass(slots=True)
+class Target:
+    """One unit's part in an activation."""
+
+    stopped: bool
+    settled: bool
+    tries: int = 0
+    due_at: float = 0
+
+    def reopen(self) -> None:
+        self.settled, self.tries, self.due_at = False, 0, 0
+
+
+@dataclass
+class Standing:
+    activation: Activation
+    targets: dict[int, Target] = field(default_factory=dict)  # by address
+
+    def take_due(self, now: float, *, stopped: bool) -> list[int]:
+        """The addresses that need the order, or its stop, now. Their next repeat is set."""
+        due = []
+        for address, target in self.targets.items():
+            if target.settled or target.stopped != stopped:
+                continue
+            # The second test is for a clock that was set back.
+            if target.due_at <= now or target.due_at > now + REPEATS_S[-1]:
+                target.due_at = now + REPEATS_S[min(target.tries, len(REPEATS_S) - 1)]
+                target.tries += 1
+                due.append(address)
+        return due
+
+    def confirm(self, address: int, report: Report) -> None:
+        if target := self.targets.get(address):
+            # Only the last word settles an order: it may have been "sounded" that was lost.
+            last = Progress.RECEIVED if self.activation.mode == "silent" else Progress.SOUNDED
+            done = report.progress in (last, Progress.UNKNOWN_SIGNAL) and not target.stopped
+            target.settled |= done or report.stopped
+
+
+class Board:
+    """Every activation that has not reached its end time, stopped or not."""
+
+    def __init__(self) -> None:
+        self._by_number: dict[int, Standing] = {}
+
+    def __iter__(self) -> Iterator[Standing]:
+        """What units would play comes first, so that one catching up starts nothing else."""
+        standings = self._by_number.values()
+        return iter(sorted(standings, key=lambda s: (-s.activation.priority, -s.activation.number)))
+
+    def get(self, number: int) -> Standing | None:
+        return self._by_number.get(number)
+
+    def refresh(self, now: datetime) -> None:
+        fresh = {}
+        for activation in Activation.objects.filter(ends_at__gt=now):
+            standing = self._by_number.get(activation.number)
+            if standing is None or standing.activation.revision != activation.revision:
+                standing = _load(activation, standing.targets if standing else {})
+            fresh[activation.number] = standing
+        self._by_number = fresh
+
+    def reopen(self, address: int) -> list[int]:
+        """Have all that stands sent to this unit again; return the numbers stopped on it."""
+        stopped = []
+        for number, standing in self._by_number.items():
+            if target := standing.targets.get(address):
+                if target.stopped:
+                    stopped.append(number)
+                else:
+                    target.reopen()
+        return stopped
+
+
+def _load(activation: Activation, earlier: dict[int, Target]) -> Standing:
+    standing = Standing(activation)
+    last = State.RECEIVED if activation.mode == "silent" else State.SOUNDED
+    rows = activation.deliveries.values_list("unit__address", "state", "stopped", "stop_confirmed")
+    for address, state, stopped, stop_confirmed in rows:
+        target = earlier.get(address)
+        if target is None or target.stopped != stopped:
+            target = Target(stopped, settled=stop_confirmed if stopped else state == last)
+        standing.targets[address] = target
+    return standing

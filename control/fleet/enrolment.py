@@ -1,0 +1,48 @@
+"""What a unit, or the server's own link, needs to reach the broker."""
+
+from pathlib import Path
+
+from django.conf import settings
+
+from control.fleet.keys import Keys
+from control.fleet.models import Unit
+from control.links.connections import DEFAULT_PORT, split_url
+from control.links.mqtt import MqttLink, read_broker_file
+from control.unit.config import MqttConfig, UnitConfig
+
+LOOPBACK = ("127.0.0.1", "::1", "localhost")
+
+
+def broker_file() -> Path:
+    """Where `uvaha serve` notes the address of its broker."""
+    return Path(settings.UVAHA_HOME) / "broker.json"
+
+
+def broker_urls() -> list[str]:
+    named: list[str] = settings.UVAHA_BROKER_URLS
+    return named or read_broker_file(broker_file()) or [f"mqtt://127.0.0.1:{DEFAULT_PORT}"]
+
+
+def server_link(keys: Keys) -> MqttLink:
+    return MqttLink(keys.network, broker_urls, keys.server_login())
+
+
+def unit_config(unit: Unit, keys: Keys) -> UnitConfig:
+    urls, login = broker_urls(), keys.unit_login(unit)
+    # A unit that uses loopback is on this machine, so it can follow the server to any port.
+    local = not settings.UVAHA_BROKER_URLS and (unit.simulated or split_url(urls[0])[0] in LOOPBACK)
+    return UnitConfig(
+        format_version=1,
+        name=unit.name,
+        network=f"{keys.network:08x}",
+        address=unit.address,
+        signing_key=keys.signer.public_key.hex(),
+        unit_key=unit.secret,
+        mqtt=MqttConfig(
+            urls=urls,
+            urls_file=str(broker_file()) if local else None,
+            username=login.username,
+            password=login.password,
+            client_id=login.client_id,
+        ),
+    )

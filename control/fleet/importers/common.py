@@ -1,0 +1,82 @@
+"""Reading cells, and keeping imports apart."""
+
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import geopandas as gpd
+import pandas as pd
+from django.conf import settings
+from filelock import FileLock
+
+from gis_data import InputError
+from gis_data.vector import WGS84, find_column, read_vector, require_column
+
+MAX_ROWS = 100_000
+
+
+@dataclass
+class Imported:
+    created: int
+    updated: int
+    warnings: list[str] = field(default_factory=list)
+    region: str | None = None  # the code of the region made for a plan
+
+
+@contextmanager
+def one_import_at_a_time() -> Iterator[None]:
+    """A lock of our own lets the slow geometry run outside any transaction, so that an import
+    holds up an activation only while it writes."""
+    with FileLock(Path(settings.UVAHA_HOME) / "import.lock"):
+        yield
+
+
+def read_rows(path: Path) -> gpd.GeoDataFrame:
+    frame = read_vector(path)
+    if not 0 < len(frame) <= MAX_ROWS:
+        raise InputError(f"{path}: has {len(frame):,} rows; it must have 1 to {MAX_ROWS:,}")
+    return frame.to_crs(WGS84)
+
+
+def cells(
+    frame: gpd.GeoDataFrame, name: str, path: Path, *, length: int, required: bool = True
+) -> list[str]:
+    column = require_column(frame, name, path) if required else find_column(frame, name)
+    if column is None:
+        return [""] * len(frame)
+    texts = [_text(value) for value in frame[column]]
+    for row, text in zip(frame.index, texts, strict=True):
+        if text or required:
+            check_text(text, f"{path}, row {row}: {name}", length)
+    return texts
+
+
+def check_text(text: str, where: str, length: int) -> None:
+    if not text:
+        raise InputError(f"{where} is empty")
+    if len(text) > length:
+        raise InputError(f"{where} is longer than {length} characters")
+    if any(unicodedata.category(character) in ("Cc", "Cs") for character in text):
+        raise InputError(f"{where} holds a control character")
+
+
+def require_unique(rows: Iterable[int], texts: Sequence[str], name: str, path: Path) -> None:
+    first: dict[str, int] = {}
+    for row, text in zip(rows, texts, strict=True):
+        if first.setdefault(text, row) != row:
+            raise InputError(f"{path}, row {row}: {name} {text!r} is in row {first[text]} too")
+
+
+def some(names: Sequence[str]) -> str:
+    more = f" and {len(names) - 5:,} more" if len(names) > 5 else ""
+    return ", ".join(names[:5]) + more
+
+
+def _text(value: object) -> str:
+    if pd.isna(value) is True:
+        return ""
+    # A column of whole numbers with a gap in it is read as floats.
+    whole = isinstance(value, float) and value.is_integer()
+    return f"{value:.0f}" if whole else str(value).strip()

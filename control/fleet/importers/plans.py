@@ -1,0 +1,87 @@
+"""Commissioning: a plan's sirens become units."""
+
+import json
+from collections.abc import Container
+from itertools import count
+from pathlib import Path
+
+import shapely
+from django.db import transaction
+from django.utils.text import slugify
+
+from control.fleet.importers import membership
+from control.fleet.importers.common import (
+    Imported,
+    check_text,
+    one_import_at_a_time,
+    read_rows,
+    some,
+)
+from control.fleet.importers.regions import as_area, new_region, store_regions
+from control.fleet.importers.units import positions_with, read_units, reconcile, store_units
+from control.fleet.models import CODE_LENGTH, NAME_LENGTH, Region, Unit
+from control.logbook.models import record
+from gis_data import InputError
+
+PLAN_FORMAT_VERSION = 1
+MARGIN_DEGREES = 0.001  # about 100 m
+
+
+def commission_plan(directory: Path, *, simulated: bool, actor: str) -> Imported:
+    name = _plan_name(directory / "summary.json")
+    sirens = directory / "sirens.geojson"
+    units, _ = read_units(sirens, simulated=simulated, plan=name)
+    names = [unit.name for unit in units]
+    with one_import_at_a_time():
+        result = reconcile(units, sirens)
+        positions = positions_with(units)
+        boundaries, parents = membership.stored_boundaries(), membership.stored_parents()
+        members = membership.find_membership(positions, boundaries, parents)
+        earlier = Region.objects.filter(plan=name).values_list("code", flat=True).first()
+        regions = []
+        if earlier or membership.outside(names, members):
+            code = result.region = earlier or _free_code(name, parents)
+            area = _area(directory / "area.geojson", [positions[name] for name in names])
+            boundaries[code] = shapely.union_all([area, boundaries.get(code)])
+            parents.setdefault(code, None)
+            regions.append(new_region(code, name, boundaries[code], plan=name))
+            members = membership.find_membership(positions, boundaries, parents)
+        with transaction.atomic():
+            store_regions(regions, parents)
+            store_units(units)
+            membership.store_membership(members)
+            record("plan-commissioned", actor, plan=name, created=result.created, rows=len(units))
+    if left := set(Unit.objects.filter(plan=name).values_list("name", flat=True)) - set(names):
+        result.warnings.append(f"No longer in the plan, but still units: {some(sorted(left))}.")
+    return result
+
+
+def _plan_name(path: Path) -> str:
+    try:
+        summary = json.loads(path.read_bytes())
+        version, name = summary["format_version"], str(summary["name"]).strip()
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; is this the directory of a plan?") from None
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise InputError(f"{path}: is not the summary of a plan") from None
+    if version != PLAN_FORMAT_VERSION:
+        raise InputError(f"{path}: format version {version} is not known")
+    check_text(name, f"{path}: name", NAME_LENGTH)
+    return name
+
+
+def _area(path: Path, sirens: list[shapely.Point]) -> shapely.Geometry:
+    """The study's outline, widened to hold every siren of the plan."""
+    area = None
+    if path.exists():
+        area = shapely.union_all([as_area(part, str(path)) for part in read_rows(path).geometry])
+    if area is None or area.is_empty:
+        return shapely.MultiPoint(sirens).convex_hull.buffer(MARGIN_DEGREES)
+    beyond = [siren.buffer(MARGIN_DEGREES) for siren in sirens if not area.intersects(siren)]
+    return shapely.union_all([area, *beyond])
+
+
+def _free_code(name: str, taken: Container[str]) -> str:
+    stem = slugify(name, allow_unicode=True)[: CODE_LENGTH - 8] or "plan"
+    candidates = (f"{stem}-{n}" if n > 1 else stem for n in count(1))
+    return next(code for code in candidates if code not in taken)

@@ -1,0 +1,79 @@
+import django.db.models.deletion
+from django.db import migrations, models
+
+import control.fleet.models
+
+
+class Migration(migrations.Migration):
+    initial = True
+
+    dependencies = []
+
+    operations = [
+        migrations.CreateModel(
+            name="Region",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("code", models.CharField(max_length=64, unique=True)),
+                ("name", models.CharField(max_length=200)),
+                ("boundary", models.BinaryField(help_text="WKB in WGS 84", null=True)),
+                (
+                    "outline",
+                    models.JSONField(
+                        help_text="The boundary as coarser GeoJSON, for maps", null=True
+                    ),
+                ),
+                (
+                    "plan",
+                    models.CharField(blank=True, help_text="If made for a plan", max_length=200),
+                ),
+                ("changed_at", models.DateTimeField(auto_now=True)),
+                (
+                    "parent",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="children",
+                        to="fleet.region",
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
+            name="Unit",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("name", models.CharField(max_length=200, unique=True)),
+                ("address", models.PositiveIntegerField(unique=True)),
+                (
+                    "secret",
+                    models.CharField(default=control.fleet.models.new_secret, max_length=64),
+                ),
+                ("lat", models.FloatField()),
+                ("lon", models.FloatField()),
+                ("model", models.CharField(blank=True, max_length=200)),
+                ("plan", models.CharField(blank=True, max_length=200)),
+                ("simulated", models.BooleanField(default=False)),
+                ("created_at", models.DateTimeField(auto_now_add=True)),
+                ("changed_at", models.DateTimeField(auto_now=True)),
+                (
+                    "regions",
+                    models.ManyToManyField(
+                        help_text="Those it stands in, and all their ancestors",
+                        related_name="units",
+                        to="fleet.region",
+                    ),
+                ),
+            ],
+        ),
+    ]

@@ -1,0 +1,53 @@
+import secrets
+
+from django.db import models
+from django.db.models import Count, Max
+
+CODE_LENGTH = 64
+NAME_LENGTH = 200
+
+
+def new_secret() -> str:
+    return secrets.token_hex(32)
+
+
+class Region(models.Model):
+    """A node in the tree of areas."""
+
+    code = models.CharField(max_length=CODE_LENGTH, unique=True)
+    name = models.CharField(max_length=NAME_LENGTH)
+    parent = models.ForeignKey("self", models.PROTECT, null=True, related_name="children")
+    boundary = models.BinaryField(null=True, help_text="WKB in WGS 84")
+    outline = models.JSONField(null=True, help_text="The boundary as coarser GeoJSON, for maps")
+    plan = models.CharField(max_length=NAME_LENGTH, blank=True, help_text="If made for a plan")
+    changed_at = models.DateTimeField(auto_now=True)
+
+    def __str__(self) -> str:
+        return self.code
+
+
+class Unit(models.Model):
+    """The controller at an installed siren. Never deleted, so that its address is not reused."""
+
+    name = models.CharField(max_length=NAME_LENGTH, unique=True)
+    address = models.PositiveIntegerField(unique=True)
+    secret = models.CharField(max_length=64, default=new_secret)
+    lat = models.FloatField()
+    lon = models.FloatField()
+    model = models.CharField(max_length=NAME_LENGTH, blank=True)
+    plan = models.CharField(max_length=NAME_LENGTH, blank=True)
+    simulated = models.BooleanField(default=False)
+    regions = models.ManyToManyField(
+        Region, related_name="units", help_text="Those it stands in, and all their ancestors"
+    )
+    created_at = models.DateTimeField(auto_now_add=True)
+    changed_at = models.DateTimeField(auto_now=True)
+
+    def __str__(self) -> str:
+        return self.name
+
+
+def revision() -> str:
+    """Differs after any import, so that running processes can tell when to look again."""
+    summary = {"count": Count("pk"), "latest": Max("changed_at")}
+    return f"{Unit.objects.aggregate(**summary)} {Region.objects.aggregate(**summary)}"

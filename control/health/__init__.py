@@ -1,0 +1,1 @@
+"""What units say of themselves, and the faults that follow from it."""

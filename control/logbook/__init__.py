@@ -1,0 +1,1 @@
+"""The log book: every use, change and fault."""

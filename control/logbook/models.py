@@ -1,0 +1,18 @@
+from django.db import models
+from django.utils import timezone
+
+
+class Entry(models.Model):
+    """One line of the log book. It is written in the transaction of the thing that it records."""
+
+    at = models.DateTimeField(default=timezone.now, db_index=True)
+    kind = models.CharField(max_length=32)
+    actor = models.CharField(max_length=200)
+    details = models.JSONField()
+
+    def __str__(self) -> str:
+        return f"{self.at:%F %T} {self.kind} by {self.actor}"
+
+
+def record(kind: str, actor: str, **details: object) -> None:
+    Entry.objects.create(kind=kind, actor=actor, details=details)

@@ -1,0 +1,24 @@
+"""An invented county: two districts with three sirens, and one district with none."""
+
+REGIONS = """code,name,parent,geometry
+county,Alder County,,
+north,North district,county,"POLYGON((30 50.1,30.1 50.1,30.1 50.2,30 50.2,30 50.1))"
+south,South district,county,"POLYGON((30 50,30.1 50,30.1 50.1,30 50.1,30 50))"
+marsh,The marsh,county,"POLYGON((30.1 50,30.2 50,30.2 50.1,30.1 50.1,30.1 50))"
+"""
+UNITS = """name,lat,lon
+Mill,50.15,30.02
+School,50.17,30.07
+Quay,50.05,30.05
+"""
+
+
+def write(directory, name, text):
+    path = directory / name
+    path.write_text(text, "utf-8")
+    return path
+
+
+def install(uvaha, *flags):
+    uvaha.run("regions", "import", write(uvaha.directory, "regions.csv", REGIONS))
+    uvaha.run("fleet", "import", write(uvaha.directory, "units.csv", UNITS), *flags)

@@ -1,0 +1,163 @@
+"""A real installation for tests: its commands, servers and horns, each in its own process.
+
+with Installation(tmp_path) as uvaha:
+    uvaha.run("fleet", "commission", plan_dir, "--simulated")
+    uvaha.serve()
+    uvaha.simulate()
+    uvaha.wait_until_online()
+    activation = uvaha.json("activate", "--region", "town", "--mode", "test")
+    wait_until(lambda: uvaha.horns.sounding())
+"""
+
+import json
+import os
+import socket
+import subprocess
+import sysconfig
+import time
+from functools import cached_property
+from pathlib import Path
+
+import httpx
+
+SCRIPTS = Path(sysconfig.get_path("scripts"))
+
+
+def free_ports(count):
+    sockets = [socket.create_server(("127.0.0.1", 0)) for _ in range(count)]
+    ports = [each.getsockname()[1] for each in sockets]
+    for each in sockets:
+        each.close()
+    return ports
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def wait_until(condition, timeout_s=60):
+    """Return the condition's first true value."""
+    give_up_at = time.monotonic() + timeout_s
+    while not (value := condition()):
+        assert time.monotonic() < give_up_at, f"still false after {timeout_s} s"
+        time.sleep(0.05)
+    return value
+
+
+class Horns:
+    """Reads a file of JSON lines from `--events` or `--output log`."""
+
+    def __init__(self, path):
+        self.path = path
+
+    def events(self, unit=None):
+        text = self.path.read_text() if self.path.exists() else ""
+        events = [json.loads(line) for line in text.split("\n")[:-1]]
+        return [event for event in events if unit in (None, event["unit"])]
+
+    def sounding(self):
+        """{unit: signal} for the horns that are on now."""
+        last = {event["unit"]: event for event in self.events()}
+        return {unit: e["signal"] for unit, e in last.items() if e["event"] == "sound_start"}
+
+
+class Installation:
+    """An empty UVAHA_HOME under `directory`. Leaving the `with` block ends what it started."""
+
+    def __init__(self, directory, **settings):
+        self.directory = Path(directory)
+        self.home = self.directory / "home"
+        self.port, self.mqtt_port = free_ports(2)
+        self.url = f"http://127.0.0.1:{self.port}"
+        self.horns = Horns(self.directory / "horns.jsonl")
+        inherited = {k: v for k, v in os.environ.items() if not k.startswith(("UVAHA_", "DJANGO_"))}
+        self.environment = {**inherited, "UVAHA_HOME": str(self.home), **settings}
+        self._processes = []
+        self._http = httpx.Client(base_url=self.url, trust_env=False, timeout=30)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self._http.close()
+        for process in self._processes:
+            process.terminate()
+        for process in self._processes:
+            try:
+                process.wait(30)
+            except subprocess.TimeoutExpired:
+                process.kill()
+
+    def run(self, *arguments, expect=0, program="uvaha"):
+        """Run a command to its end, and check its exit code."""
+        result = subprocess.run(
+            [SCRIPTS / program, *map(str, arguments)],
+            env=self.environment,
+            cwd=self.directory,
+            capture_output=True,
+            encoding="utf-8",
+            timeout=300,
+        )
+        assert result.returncode == expect and "Traceback" not in result.stderr, result.stderr
+        return result
+
+    def json(self, *arguments):
+        return json.loads(self.run(*arguments, "--json").stdout)
+
+    def start(self, *arguments, program="uvaha", stdout=None):
+        command = [SCRIPTS / program, *map(str, arguments)]
+        process = subprocess.Popen(command, env=self.environment, cwd=self.directory, stdout=stdout)
+        self._processes.append(process)
+        return process
+
+    def serve(self):
+        process = self.start("serve", "--port", self.port, "--mqtt-port", self.mqtt_port)
+        wait_until(lambda: process.poll() is not None or self.healthy())
+        assert process.poll() is None, "the server ended"
+        return process
+
+    def simulate(self):
+        """Start the simulated units. Their horns are `self.horns`."""
+        return self.start("simulate", "--events", self.horns.path)
+
+    def run_unit(self, name):
+        """Start `uvaha-unit` for this unit, with its horn in `self.horns` too."""
+        config = self.directory / f"unit-{name.encode().hex()}.toml"
+        if not config.exists():
+            config.write_text(self.run("fleet", "config", name).stdout, "utf-8")
+        with self.horns.path.open("a") as log:
+            return self.start("run", config, "--output", "log", program="uvaha-unit", stdout=log)
+
+    def healthy(self):
+        try:
+            return self._http.get("/healthz").status_code == 200
+        except httpx.TransportError:
+            return False
+
+    @cached_property
+    def dispatcher(self):
+        """{"name", "password", "token", ...} of a dispatcher, made on first use."""
+        return self.json("user", "add", "dispatcher", "--role", "dispatcher")
+
+    def api(self, method, path, body=None):
+        """Call /api/v1 as the dispatcher, and return the JSON of a successful answer."""
+        headers = {"Authorization": f"Bearer {self.dispatcher['token']}"}
+        response = self._http.request(method, f"/api/v1{path}", json=body, headers=headers)
+        assert response.is_success, response.text
+        return response.json()
+
+    def units(self):
+        return {unit["name"]: unit for unit in self.api("GET", "/units?limit=10000")["items"]}
+
+    def counts(self, activation):
+        return self.api("GET", f"/activations/{activation['id']}")["units"]
+
+    def wait_until_online(self, *names):
+        """Wait for these units, or else for all."""
+
+        def online():
+            units = self.units()
+            return all(units[name]["online"] for name in names or units)
+
+        wait_until(online)

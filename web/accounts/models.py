@@ -1,0 +1,46 @@
+import hashlib
+
+from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
+from django.core.validators import RegexValidator
+from django.db import models
+
+
+class Role(models.TextChoices):
+    ADMIN = "admin"
+    PLANNER = "planner"
+    DISPATCHER = "dispatcher"
+    TECHNICIAN = "technician"
+    VIEWER = "viewer"
+
+
+class User(AbstractBaseUser):
+    """A person or a program. Every role may look; two may sound and stop."""
+
+    username = models.CharField(
+        max_length=150, unique=True, validators=[RegexValidator(r"^[\w.@+-]+\Z")]
+    )
+    role = models.CharField(max_length=16, choices=Role)
+    is_active = models.BooleanField(default=True)
+
+    objects = BaseUserManager["User"]()
+    USERNAME_FIELD = "username"
+
+    @property
+    def may_dispatch(self) -> bool:
+        return self.role in (Role.ADMIN, Role.DISPATCHER)
+
+
+class Token(models.Model):
+    """An API token, of which only the hash is kept."""
+
+    user = models.ForeignKey(User, models.CASCADE, related_name="tokens")
+    digest = models.CharField(max_length=64, unique=True)
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    def __str__(self) -> str:
+        return f"token of {self.user}"
+
+
+def digest(token: str) -> str:
+    # Tokens are long and random, so a fast hash is enough.
+    return hashlib.sha256(token.encode(errors="replace")).hexdigest()

@@ -1,0 +1,102 @@
+"""The commands that set an installation up: users, regions and units."""
+
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from control import ControlError
+from web.cli.output import JsonOption, out, print_json, warn
+from web.cli.session import actor, open_home
+
+if TYPE_CHECKING:
+    from control.fleet.importers import Imported
+
+app = typer.Typer()
+users = typer.Typer(help="People and their tokens.", no_args_is_help=True)
+regions = typer.Typer(help="The tree of areas.", no_args_is_help=True)
+fleet = typer.Typer(help="The units at the sirens.", no_args_is_help=True)
+app.add_typer(users, name="user")
+app.add_typer(regions, name="regions")
+app.add_typer(fleet, name="fleet")
+
+Simulated = Annotated[bool, typer.Option("--simulated", help="Let `uvaha simulate` run them.")]
+
+
+@users.command("add")
+def add_user(
+    name: str,
+    role: Annotated[str, typer.Option(help="admin, planner, dispatcher, technician or viewer.")],
+    reset: Annotated[
+        bool, typer.Option("--reset", help="Replace an existing user's role, password and token.")
+    ] = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Add a user, and show its console password and API token, this once."""
+    open_home()
+    from web.accounts.users import add_user
+
+    made = add_user(name, role, actor=actor(), reset=reset)
+    if as_json:
+        print_json(asdict(made))
+    else:
+        out.print(f"{made.name} ({made.role})\nPassword: {made.password}\nToken:    {made.token}")
+
+
+@regions.command("import")
+def import_regions(file: Path, as_json: JsonOption = False) -> None:
+    """Add or update regions, from a GIS or CSV file with code, name, parent and geometry."""
+    open_home()
+    from control.fleet.importers import import_regions
+
+    _report("Regions", import_regions(file, actor=actor()), as_json)
+
+
+@fleet.command("import")
+def import_fleet(file: Path, simulated: Simulated = False, as_json: JsonOption = False) -> None:
+    """Add or update units, from a CSV file with name, lat and lon, or from named points."""
+    open_home()
+    from control.fleet.importers import import_fleet
+
+    _report("Units", import_fleet(file, simulated=simulated, actor=actor()), as_json)
+
+
+@fleet.command()
+def commission(plan_dir: Path, simulated: Simulated = False, as_json: JsonOption = False) -> None:
+    """Make a unit of each siren in a plan."""
+    open_home()
+    from control.fleet.importers import commission_plan
+
+    _report("Units", commission_plan(plan_dir, simulated=simulated, actor=actor()), as_json)
+
+
+@fleet.command()
+def config(name: str) -> None:
+    """Print a unit's TOML file for `uvaha-unit`. It holds that unit's secrets."""
+    open_home()
+    import tomli_w
+
+    from control.fleet.enrolment import unit_config
+    from control.fleet.keys import load_keys
+    from control.fleet.models import Unit
+
+    unit = Unit.objects.filter(name=name.encode(errors="replace").decode()).first()
+    if unit is None:
+        raise ControlError(f"There is no unit {name!r}.")
+    if unit.simulated:
+        warn(f"{name} is simulated: `uvaha simulate` and this unit would throw each other off.")
+    # TOML is UTF-8, whatever the terminal is.
+    tomli_w.dump(unit_config(unit, load_keys()).model_dump(exclude_none=True), sys.stdout.buffer)
+
+
+def _report(things: str, result: "Imported", as_json: bool) -> None:
+    for warning in result.warnings:
+        warn(warning)
+    if as_json:
+        print_json(asdict(result))
+        return
+    out.print(f"{things}: {result.created:,} added, {result.updated:,} updated.")
+    if result.region:
+        out.print(f"The plan has a region of its own, with the code {result.region}")

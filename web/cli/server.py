@@ -1,0 +1,48 @@
+"""The commands that keep running."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from web.cli.output import err, warn
+from web.cli.session import open_home
+
+app = typer.Typer()
+
+
+@app.command()
+def serve(
+    port: Annotated[int, typer.Option(min=1, max=65535, help="The console and the API.")] = 8000,
+    mqtt_port: Annotated[int, typer.Option(min=1, max=65535, help="The broker.")] = 1883,
+    host: Annotated[str, typer.Option(help="The address that both listen on.")] = "127.0.0.1",
+) -> None:
+    """Run the console, the API, the dispatch worker and the broker, until Ctrl-C."""
+    open_home()
+    from web.serve import serve
+
+    def announce(url: str) -> None:
+        err.print(f"Uvaha is ready at {url} (Ctrl-C stops it)")
+
+    serve(host=host, port=port, mqtt_port=mqtt_port, on_ready=announce)
+
+
+@app.command()
+def simulate(
+    events: Annotated[
+        Path | None, typer.Option(help="Append a JSON line for each change at a horn.")
+    ] = None,
+) -> None:
+    """Run the units that were imported with --simulated, until Ctrl-C."""
+    from control.unit.shutdown import stop_on_signals
+
+    stop = stop_on_signals()
+    open_home()
+    from control.fleet.models import Unit
+    from web.serve import simulation
+
+    if count := Unit.objects.filter(simulated=True).count():
+        err.print(f"Simulating {count:,} units (Ctrl-C stops them)")
+    else:
+        warn("There are no simulated units yet. They will start as they are imported.")
+    simulation.run(events, stop.is_set)

@@ -1,0 +1,80 @@
+import asyncio
+import json
+import time
+from collections.abc import AsyncIterator
+
+from asgiref.sync import sync_to_async
+from django.contrib.auth.decorators import login_required
+from django.core.serializers.json import DjangoJSONEncoder
+from django.db import DatabaseError
+from django.http import (
+    HttpRequest,
+    HttpResponse,
+    HttpResponseBase,
+    JsonResponse,
+    StreamingHttpResponse,
+)
+from django.shortcuts import render
+from django.utils import timezone
+from django.views.decorators.cache import never_cache
+from django.views.decorators.http import require_GET, require_safe
+
+from control.fleet.models import revision
+from control.health.models import dispatch_is_ready
+from control.protocol import MAX_ORDER_S
+from control.signals import SIGNALS
+from web.console import snapshots
+
+REFRESH_S = 0.5
+# The browser then reconnects, and is asked again who it is.
+STREAM_S = 300
+
+
+@require_safe
+@never_cache
+@login_required
+def console(request: HttpRequest) -> HttpResponse:
+    context = {"user": request.user, "signals": SIGNALS.values(), "max_seconds": MAX_ORDER_S}
+    return render(request, "console/console.html", context)
+
+
+@require_GET
+async def events(request: HttpRequest) -> HttpResponseBase:
+    if not (await request.auser()).is_authenticated:
+        return HttpResponse(status=401)
+    headers = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
+    return StreamingHttpResponse(_stream(), content_type="text/event-stream", headers=headers)
+
+
+@require_safe
+@never_cache
+def healthz(request: HttpRequest) -> HttpResponse:
+    """200 only when the site, the database, the worker and the broker all work."""
+    try:
+        ready = dispatch_is_ready()
+    except DatabaseError:
+        ready = False
+    return JsonResponse({"ready": ready}, status=200 if ready else 503)
+
+
+async def _stream() -> AsyncIterator[str]:
+    yield "retry: 1000\n\n"
+    layout_revision = last_state = None
+    close_at = time.monotonic() + STREAM_S
+    while (started := time.monotonic()) < close_at:
+        if (current := await sync_to_async(revision)()) != layout_revision:
+            layout_revision = current
+            yield _event("layout", await sync_to_async(snapshots.layout)())
+        state = await sync_to_async(snapshots.state)()
+        busy_s = time.monotonic() - started
+        # The page counts ages on the server's clock, and takes a gap in ticks for a lost server.
+        yield _event("tick", timezone.now())
+        if state != last_state:
+            last_state = state
+            yield _event("state", state)
+        # A large fleet is refreshed less often, so that watching never crowds out a request.
+        await asyncio.sleep(min(max(REFRESH_S, 4 * busy_s), 2))
+
+
+def _event(name: str, data: object) -> str:
+    return f"event: {name}\ndata: {json.dumps(data, cls=DjangoJSONEncoder)}\n\n"

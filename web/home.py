@@ -1,0 +1,72 @@
+"""UVAHA_HOME: the directory that holds an installation's database, keys and files."""
+
+import os
+import secrets
+from pathlib import Path
+
+from filelock import FileLock
+
+from control import ControlError
+from control.unit.files import write_atomically
+
+
+def home() -> Path:
+    return Path(os.environ.get("UVAHA_HOME") or "~/.uvaha").expanduser().resolve()
+
+
+def site_secret() -> str:
+    return (home() / "site-secret").read_text("utf-8")
+
+
+def create_home() -> None:
+    try:
+        home().mkdir(mode=0o700, parents=True, exist_ok=True)
+        with FileLock(home() / "setup.lock"):
+            if not (home() / "site-secret").exists():
+                write_atomically(home() / "site-secret", secrets.token_urlsafe(50))
+            # It holds the units' keys. SQLite gives its side files the same permissions.
+            if not os.environ.get("UVAHA_DATABASE_URL") and not (home() / "uvaha.db").exists():
+                (home() / "uvaha.db").touch(mode=0o600)
+    except OSError as error:
+        raise ControlError(f"UVAHA_HOME cannot be used: {home()}: {error.strerror}.") from None
+
+
+def load_django() -> None:
+    import django
+
+    os.environ["DJANGO_SETTINGS_MODULE"] = "web.settings"
+    django.setup()
+
+
+def open_home(path: Path | None = None) -> None:
+    """Set Django up on `path`, or else on UVAHA_HOME, creating or upgrading what is there.
+
+    A process can open one home only; the processes that it starts inherit it.
+    """
+    from django.db import DatabaseError
+
+    if path is not None:
+        os.environ["UVAHA_HOME"] = str(path)
+    os.environ["UVAHA_HOME"] = str(home())
+    create_home()
+    load_django()
+    from control.fleet.keys import create_keys
+
+    try:
+        with FileLock(home() / "setup.lock"):
+            _migrate()
+            create_keys()
+    except DatabaseError as error:
+        raise ControlError(f"The database of {home()} cannot be used: {error}.") from None
+
+
+def _migrate() -> None:
+    from django.core.management import call_command
+    from django.db import connection
+    from django.db.migrations.loader import MigrationLoader
+
+    loader = MigrationLoader(connection)
+    if loader.applied_migrations.keys() - loader.disk_migrations.keys():
+        raise ControlError(f"The database of {home()} is from a newer Uvaha. Upgrade this one.")
+    if loader.disk_migrations.keys() - loader.applied_migrations.keys():
+        call_command("migrate", verbosity=0, interactive=False, skip_checks=True)

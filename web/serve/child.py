@@ -1,0 +1,75 @@
+"""One of the supervisor's processes: `python -m web.serve.child ROLE [ARGUMENT...]`."""
+
+import os
+import sys
+import threading
+from contextlib import closing
+
+from control import ControlError
+from control.unit.shutdown import stop_on_signals
+from web.home import load_django
+
+LINGER_S = 5
+
+
+def _stop_with_parent(stop: threading.Event) -> None:
+    # The pipe closes when the supervisor wants us gone, and also if it is killed.
+    while os.read(sys.stdin.fileno(), 1):
+        pass
+    stop.set()
+    threading.Event().wait(LINGER_S)
+    os._exit(1)
+
+
+def _site(stop: threading.Event, host: str, port: str) -> None:
+    import uvicorn
+    from django.urls import get_resolver
+
+    from web.asgi import application
+
+    get_resolver().url_patterns  # noqa: B018  (loaded now, and not during the first request)
+
+    class Server(uvicorn.Server):
+        async def on_tick(self, counter: int) -> bool:
+            if await super().on_tick(counter) or stop.is_set():
+                self.force_exit = True  # the consoles' streams never end by themselves
+            return self.force_exit
+
+    config = uvicorn.Config(
+        application, host, int(port), lifespan="off", log_config=None, log_level="critical"
+    )
+    Server(config).run()
+
+
+def _worker(stop: threading.Event) -> None:
+    from control.dispatch import worker
+    from control.fleet.enrolment import server_link
+    from control.fleet.keys import load_keys
+
+    keys = load_keys()
+    with closing(server_link(keys)) as link:
+        worker.run(link, keys, stop.is_set)
+
+
+def main(role: str, *arguments: str) -> None:
+    stop = stop_on_signals()
+    threading.Thread(target=_stop_with_parent, args=[stop], daemon=True).start()
+    load_django()
+    from web.serve import broker, simulation
+
+    match role:
+        case "site":
+            _site(stop, *arguments)
+        case "worker":
+            _worker(stop)
+        case "broker":
+            broker.run(arguments[0], stop.is_set)
+        case "simulator":
+            simulation.run(None, stop.is_set)
+
+
+if __name__ == "__main__":
+    try:
+        main(*sys.argv[1:])
+    except ControlError as error:
+        sys.exit(f"Error: {error}")

@@ -1,0 +1,163 @@
+"""Starts the servers as child processes, restarts any that dies, and stops them all."""
+
+import http.client
+import logging
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, closing, suppress
+
+from filelock import FileLock, Timeout
+
+from control import ControlError
+from control.links.mqtt import dump_broker_file
+from control.unit.files import write_atomically
+from control.unit.shutdown import stop_on_signals
+from web.home import home
+
+log = logging.getLogger(__name__)
+
+WATCH_S = 0.1
+RESTART_GAP_S = 2
+START_WARNING_S = 15
+STOP_LIMIT_S = 5
+EVERY_INTERFACE = {"0.0.0.0": "127.0.0.1", "::": "::1"}
+
+
+class Child:
+    def __init__(self, role: str, *arguments: str, environment: dict[str, str]) -> None:
+        self.role = role
+        # -P keeps a directory named `web` or `control` in the working directory out of the way.
+        self._command = [sys.executable, "-P", "-m", "web.serve.child", role, *arguments]
+        self._environment = environment
+        self._start()
+
+    @property
+    def dead(self) -> bool:
+        return self._process.poll() is not None
+
+    def restart(self) -> None:
+        if time.monotonic() - self._started_at >= RESTART_GAP_S:
+            log.warning("The %s ended (%s); restarting it", self.role, self._process.returncode)
+            self.close()
+            self._start()
+
+    def ask_to_stop(self) -> None:
+        assert self._process.stdin
+        self._process.stdin.close()
+
+    def close(self) -> None:
+        self.ask_to_stop()
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(STOP_LIMIT_S)
+        if sys.platform != "win32":
+            # Its own children too: nats-server would otherwise keep the port.
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(self._process.pid, signal.SIGKILL)
+        self._process.kill()
+        self._process.wait()
+
+    def _start(self) -> None:
+        self._started_at = time.monotonic()
+        self._process = subprocess.Popen(
+            self._command, stdin=subprocess.PIPE, env=self._environment, start_new_session=True
+        )
+
+
+def serve(
+    *,
+    host: str = "127.0.0.1",
+    port: int = 8000,
+    mqtt_port: int = 1883,
+    simulate: bool = False,
+    on_ready: Callable[[str], None] = lambda url: None,
+) -> None:
+    """Run until Ctrl-C or SIGTERM. `on_ready` gets the console's address once all parts work."""
+    from django.conf import settings
+
+    from control.health.monitor import stop_pulse
+
+    stop = stop_on_signals()
+    name = socket.gethostname() if host in EVERY_INTERFACE else host
+    hosts = f"{os.environ.get('UVAHA_ALLOWED_HOSTS', '')} {_in_url(name)}"
+    roles = [["site", host, str(port)], ["worker"], *[["simulator"]] * simulate]
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(FileLock(home() / "serve.lock", timeout=0))
+        except Timeout:
+            raise ControlError(f"A server is running in {home()} already.") from None
+        with _reserve(host, port, "--port"):
+            if not settings.UVAHA_BROKER_URLS:
+                roles.insert(0, _prepare_broker(host, name, mqtt_port))
+        stop_pulse()
+        stack.callback(stop_pulse)
+        environment = {**os.environ, "UVAHA_ALLOWED_HOSTS": hosts}
+        children = [
+            stack.enter_context(closing(Child(*role, environment=environment))) for role in roles
+        ]
+        for child in children:
+            stack.callback(child.ask_to_stop)  # all at once, before each is waited for
+        _wait_until_ready(children, EVERY_INTERFACE.get(host, host), port, stop.is_set)
+        if not stop.is_set():
+            on_ready(f"http://{_in_url(name)}:{port}/")
+        while not stop.is_set():
+            for child in children:
+                if child.dead:
+                    child.restart()
+            time.sleep(WATCH_S)
+
+
+def _prepare_broker(host: str, name: str, port: int) -> list[str]:
+    from control.fleet.enrolment import broker_file
+    from web.serve.broker import find_server
+
+    find_server()
+    _reserve(host, port, "--mqtt-port").close()
+    # Other machines use the first; this one falls back on the second if it cannot resolve that.
+    names = [name, EVERY_INTERFACE[host]] if host in EVERY_INTERFACE else [name]
+    write_atomically(
+        broker_file(), dump_broker_file([f"mqtt://{_in_url(n)}:{port}" for n in names])
+    )
+    return ["broker", f"{_in_url(host)}:{port}"]
+
+
+def _in_url(host: str) -> str:
+    return f"[{host}]" if ":" in host else host
+
+
+def _reserve(host: str, port: int, option: str) -> socket.socket:
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        return socket.create_server((host, port), family=family)
+    except (OSError, TypeError) as error:
+        cause = str(getattr(error, "strerror", error)).partition(" (while")[0]
+        raise ControlError(
+            f"Cannot listen on {host}, port {port}: {cause}. Change {option} or --host."
+        ) from None
+
+
+def _wait_until_ready(
+    children: list[Child], host: str, port: int, stopping: Callable[[], bool]
+) -> None:
+    warn_at = time.monotonic() + START_WARNING_S
+    while not stopping() and not _healthy(host, port):
+        for child in children:
+            if child.dead and not stopping():
+                raise ControlError(f"The {child.role} could not start; see above.")
+        if time.monotonic() > warn_at:
+            log.warning("Not ready yet: the worker cannot reach a broker. Still trying.")
+            warn_at += START_WARNING_S
+        time.sleep(WATCH_S)
+
+
+def _healthy(host: str, port: int) -> bool:
+    with closing(http.client.HTTPConnection(host, port, timeout=2)) as connection:
+        try:
+            connection.request("GET", "/healthz")
+            return connection.getresponse().status == 200
+        except (OSError, http.client.HTTPException):
+            return False

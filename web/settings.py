@@ -1,0 +1,95 @@
+"""Django's settings. Those that an installation may change come from UVAHA_* variables."""
+
+import os
+from typing import Any
+
+import dj_database_url
+from django.utils.functional import SimpleLazyObject
+
+from control import ControlError
+from control.links.connections import split_url
+from web.home import home, site_secret
+
+
+def _list(name: str) -> list[str]:
+    return os.environ.get(name, "").replace(",", " ").split()
+
+
+def _database() -> dict[str, Any]:
+    database: dict[str, Any] = {"ENGINE": "django.db.backends.sqlite3", "NAME": home() / "uvaha.db"}
+    if url := os.environ.get("UVAHA_DATABASE_URL"):
+        try:
+            database = dict(dj_database_url.parse(url))
+        except ValueError:
+            raise ControlError("UVAHA_DATABASE_URL is not a database URL.") from None
+    if database["ENGINE"].endswith("sqlite3"):
+        database["OPTIONS"] = {
+            # An accepted activation must survive a power cut, and readers must not wait.
+            "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL",
+            # Writers then queue, where they would otherwise fail on meeting each other.
+            "transaction_mode": "IMMEDIATE",
+            "timeout": 5,
+        }
+    return database
+
+
+UVAHA_HOME = home()
+UVAHA_BROKER_URLS = _list("UVAHA_BROKER_URLS")
+UVAHA_NATS_SERVER = os.environ.get("UVAHA_NATS_SERVER", "")
+for _url in UVAHA_BROKER_URLS:
+    split_url(_url)
+
+# Lazy, so that tools can import the settings without creating a home.
+SECRET_KEY = SimpleLazyObject(site_secret)
+DEBUG = False
+ALLOWED_HOSTS = ["127.0.0.1", "localhost", "[::1]", *_list("UVAHA_ALLOWED_HOSTS")]
+DATABASES = {"default": _database()}
+DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+TIME_ZONE = "UTC"
+
+INSTALLED_APPS = [
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+    "django.contrib.sessions",
+    "django.contrib.staticfiles",
+    "control.logbook",
+    "control.fleet",
+    "control.health",
+    "control.dispatch",
+    "web.accounts",
+    "web.console",
+    "leaflet",
+    "ninja",
+]
+MIDDLEWARE = [
+    "django.middleware.security.SecurityMiddleware",
+    "servestatic.middleware.ServeStaticMiddleware",
+    "django.contrib.sessions.middleware.SessionMiddleware",
+    "django.middleware.common.CommonMiddleware",
+    "django.middleware.csrf.CsrfViewMiddleware",
+    "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django.middleware.clickjacking.XFrameOptionsMiddleware",
+]
+ROOT_URLCONF = "web.urls"
+TEMPLATES = [{"BACKEND": "django.template.backends.django.DjangoTemplates", "APP_DIRS": True}]
+DATA_UPLOAD_MAX_MEMORY_SIZE = 256 * 1024
+
+AUTH_USER_MODEL = "accounts.User"
+LOGIN_URL = LOGOUT_REDIRECT_URL = "sign-in"
+LOGIN_REDIRECT_URL = "console"
+
+# Static files are served from inside the packages, so there is no collectstatic step.
+STATIC_URL = "/static/"
+SERVESTATIC_USE_FINDERS = True
+SERVESTATIC_MAX_AGE = 0
+
+NINJA_PAGINATION_MAX_LIMIT = 10_000
+
+LOGGING = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(message)s"}},
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
+    "root": {"handlers": ["stderr"], "level": "WARNING"},
+    "loggers": {"django": {"level": "ERROR"}},
+}
