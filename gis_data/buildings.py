@@ -1,0 +1,49 @@
+"""Buildings on the grid: what screens sound, and where people live."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from gis_data.grid import Grid, Raster
+from gis_data.layer import Layer
+from gis_data.notes import Notes
+
+STOREY_M = 3.0
+TALLEST_M = 1000
+
+
+@dataclass(frozen=True)
+class Buildings:
+    points: NDArray[np.float64]  # one x, y on each building
+    floor_area_m2: NDArray[np.float64]
+    number: NDArray[np.int32]  # on the grid: which building, counted from 1; 0 in the open
+    height_m: Raster  # on the grid; 0 in the open
+
+
+def grid_buildings(
+    layer: Layer, height: str | None, default_height_m: float, grid: Grid, notes: Notes
+) -> Buildings:
+    height_m = layer.numbers(height, ("height", "height_m"), 0, TALLEST_M)
+    unknown = ~(height_m > 0)
+    if unknown.any():
+        height_m[unknown] = default_height_m
+        notes.assumptions.append(
+            f"{unknown.sum():,} of {len(height_m):,} buildings have no height; "
+            f"{default_height_m:g} m is assumed."
+        )
+    area_m2 = shapely.area(layer.shapes)
+    is_wall = shapely.get_dimensions(layer.shapes) == 1
+    is_point = shapely.get_dimensions(layer.shapes) == 0
+    area_m2[is_point] = grid.cell_m**2
+
+    number = np.zeros(grid.shape, np.int32)
+    tallest_last = np.argsort(height_m, kind="stable")
+    # A wall takes every cell that it touches, or rays would slip between its cells.
+    for chosen, touched in ((is_wall, True), (~is_wall, False)):
+        order = tallest_last[chosen[tallest_last]]
+        grid.burn(layer.shapes[order], order + 1, number, touched)
+    storeys = np.maximum(1, np.round(height_m / STOREY_M))
+    heights_m = np.append(0, height_m).astype(np.float32)[number]
+    return Buildings(layer.points, area_m2 * storeys, number, heights_m)

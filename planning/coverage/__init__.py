@@ -1,0 +1,1 @@
+"""Who hears which siren."""

@@ -1,0 +1,112 @@
+"""The shortest path over the top of a profile, for sixteen neighbouring rays at once.
+
+The source is at (0, 0). A path's length is kept as its excess over the distance along the ground,
+since a detour of a centimetre in three kilometres would drown in single precision.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from planning.compiled import formula
+from planning.lanes import Floats, Lanes, any_lane, load, splat, store, where
+
+FLAT_M = 1e-3  # a smaller bump is rounding, not an edge
+ABSENT = -1e9
+
+
+class Profile(NamedTuple):
+    """A row for each step and a column for each ray."""
+
+    x_m: Floats
+    z_m: Floats
+    listener_z_m: Floats
+
+
+class Hull(NamedTuple):
+    """How the shortest path arrives at each point of the profile."""
+
+    slope: Floats  # ABSENT once a later point has lifted the path clear of it
+    excess_m: Floats
+    previous: NDArray[np.int32]  # the last earlier step that is a vertex for any of the rays
+
+
+class Paths(NamedTuple):
+    detour_m: Floats  # negative where the listener sees the source
+    span_m: Floats  # from the first edge to the last
+    first_m: Floats  # from the source to the first edge
+
+
+@formula
+def _excess(dx: Lanes, dz: Lanes) -> Lanes:
+    return dz * dz / (math.sqrt(dx * dx + dz * dz) + dx)
+
+
+@formula
+def over_the_top(profile: Profile, last: int, step_m: Lanes, hull: Hull, paths: Paths) -> None:
+    """Find the path to the listener at each step, adding that step's point to the hull."""
+    zero = splat(0)
+    first_x, first_z, first_excess = splat(1), splat(ABSENT), zero
+    edge_x, edge_z, edge_excess = zero, zero, zero
+    for step in range(last + 1):
+        x, z = load(profile.x_m, step), load(profile.z_m, step)
+        ear_x, ear_z = step * step_m + 1e-4, load(profile.listener_z_m, step)
+        shaded = (z + FLAT_M) * first_x < first_z * x
+        screened = (ear_z + FLAT_M) * first_x < first_z * ear_x
+        from_x, from_z, from_excess, last_x, last_z, last_excess = _tangents(
+            profile, hull, step, (x, z), shaded, (ear_x, ear_z), screened
+        )
+
+        # In the clear, the edge that counts is the last one to have cast a shadow.
+        last_x, last_z = where(screened, last_x, edge_x), where(screened, last_z, edge_z)
+        last_excess = where(screened, last_excess, edge_excess)
+        detour = last_excess + _excess(ear_x - last_x, ear_z - last_z)
+        detour -= _excess(ear_x, ear_z)
+        store(paths.detour_m, step, where(screened, detour, where(edge_x > 0, -detour, ABSENT)))
+        span = last_x + last_excess - first_x - first_excess
+        store(paths.span_m, step, where(screened & (last_x > first_x), span, 0))
+        store(paths.first_m, step, first_x + first_excess)
+
+        excess = from_excess + _excess(x - from_x, z - from_z)
+        store(hull.slope, step, (z - from_z) / (x - from_x))
+        store(hull.excess_m, step, excess)
+        edge_x, edge_z = where(shaded, first_x, edge_x), where(shaded, first_z, edge_z)
+        edge_excess = where(shaded, first_excess, edge_excess)
+        first_x, first_z = where(shaded, first_x, x), where(shaded, first_z, z)
+        first_excess = where(shaded, first_excess, excess)
+
+
+@formula
+def _tangents(
+    profile: Profile,
+    hull: Hull,
+    step: int,
+    point: tuple[Lanes, Lanes],
+    point_seeks: bool,
+    ear: tuple[Lanes, Lanes],
+    ear_seeks: bool,
+) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes, Lanes]:
+    """Walk back to the last vertex that the path bends over, for a new point and for a listener.
+
+    The rays share one list of vertices, so each turn reads whole rows and branches only once.
+    """
+    point_x = point_z = point_excess = ear_x = ear_z = ear_excess = splat(0)
+    kept, passed = step, point_seeks ^ (point[0] > 0)
+    vertex = hull.previous[step] = step - 1
+    while vertex >= 0 and any_lane(point_seeks | ear_seeks):
+        x, z = load(profile.x_m, vertex), load(profile.z_m, vertex)
+        slope, excess = load(hull.slope, vertex), load(hull.excess_m, vertex)
+        point_x, point_z = where(point_seeks, x, point_x), where(point_seeks, z, point_z)
+        point_excess = where(point_seeks, excess, point_excess)
+        ear_x, ear_z = where(ear_seeks, x, ear_x), where(ear_seeks, z, ear_z)
+        ear_excess = where(ear_seeks, excess, ear_excess)
+        point_seeks = point_seeks & (point[1] - z + FLAT_M / 2 > slope * (point[0] - x))
+        ear_seeks = ear_seeks & (ear[1] - z + FLAT_M / 2 > slope * (ear[0] - x))
+
+        slope = where(point_seeks | passed, ABSENT, slope)
+        store(hull.slope, vertex, slope)
+        kept = vertex if any_lane(slope > ABSENT) else kept
+        vertex = hull.previous[kept] = hull.previous[vertex]
+    return point_x, point_z, point_excess, ear_x, ear_z, ear_excess

@@ -1,0 +1,74 @@
+"""The terrain, buildings and ground of a study."""
+
+import numpy as np
+
+from gis_data.buildings import Buildings, grid_buildings
+from gis_data.errors import InputError
+from gis_data.grid import Grid, Mask, Raster
+from gis_data.notes import Notes
+from gis_data.raster import read_rasters
+from gis_data.terrain import HIGHEST_M, LOWEST_M, bridge_voids, interpolate_terrain
+from planning.coverage.landscape import Landscape
+from planning.loading.area import Layers
+from planning.study_file import StudyFile
+
+
+def load_landscape(
+    settings: StudyFile, layers: Layers, grid: Grid, notes: Notes
+) -> tuple[Landscape, Mask, Buildings | None]:
+    """Also gives where the terrain is known, and the buildings for people to live in."""
+    elevation_m = _elevation(settings, layers, grid, notes)
+    buildings = None
+    if "buildings" in layers:
+        source = settings.buildings
+        buildings = grid_buildings(
+            layers["buildings"], source.height, source.default_height_m, grid, notes
+        )
+    else:
+        notes.assumptions.append("No buildings are given; the ground is taken as open.")
+    air = settings.air
+    if "air" not in settings.model_fields_set:
+        notes.assumptions.append(
+            f"The air is at {air.temperature_c:g} °C and {air.humidity_pct:g} % humidity."
+        )
+    landscape = Landscape(
+        grid=grid,
+        elevation_m=bridge_voids(elevation_m),
+        building_m=buildings.height_m if buildings else np.zeros(grid.shape, np.float32),
+        ground_factor=_ground_factor(settings, layers, grid, notes),
+        air=air,
+        weather=settings.weather,
+        range_m=settings.range_m,
+    )
+    return landscape, ~np.isnan(elevation_m), buildings
+
+
+def _elevation(settings: StudyFile, layers: Layers, grid: Grid, notes: Notes) -> Raster:
+    source = settings.terrain
+    if not source.paths:
+        notes.assumptions.append("No terrain is given; the ground is taken as flat.")
+        return np.zeros(grid.shape, np.float32)
+    if "terrain" in layers:
+        elevation_m = interpolate_terrain(layers["terrain"], source.height, grid)
+    else:
+        elevation_m = read_rasters(source.paths, grid)
+        elevation_m[(elevation_m < LOWEST_M) | (elevation_m > HIGHEST_M)] = np.nan
+    if np.isnan(elevation_m).all():
+        raise InputError(f"{source.paths[0]}: the terrain has no data in the study's area")
+    return elevation_m
+
+
+def _ground_factor(settings: StudyFile, layers: Layers, grid: Grid, notes: Notes) -> Raster | float:
+    source = settings.ground
+    where = "outside the ground layer" if source.paths else "everywhere"
+    notes.assumptions.append(
+        f"The ground factor is {source.default_factor:g} {where} (0 is hard, 1 is soft)."
+    )
+    if not source.paths:
+        return source.default_factor
+    layer = layers["ground"]
+    factors = layer.required_numbers(source.factor, ("G", "factor"), 0, 1)
+    raster = np.full(grid.shape, source.default_factor, np.float32)
+    known = ~np.isnan(factors)
+    grid.burn(layer.shapes[known], factors[known], raster)
+    return raster

@@ -1,0 +1,89 @@
+"""Who is to be warned, and the noise around them."""
+
+import numpy as np
+import shapely
+
+from gis_data.buildings import Buildings
+from gis_data.errors import InputError
+from gis_data.grid import Grid, Raster
+from gis_data.noise import interpolate_readings
+from gis_data.notes import Notes
+from gis_data.people import house_people, spread_people, step_outdoors
+from planning.coverage.landscape import Landscape
+from planning.loading.area import Layers
+from planning.study_file import StudyFile
+
+FLOOR_M2_PER_PERSON = 50
+PEOPLE_PER_KM2 = 100
+
+
+def load_people(
+    settings: StudyFile,
+    layers: Layers,
+    buildings: Buildings | None,
+    area: shapely.Geometry,
+    landscape: Landscape,
+    notes: Notes,
+) -> tuple[Raster, float]:
+    """The people in each outdoor cell, and how many live outside the area."""
+    grid, source = landscape.grid, settings.population
+    outside = 0.0
+    if "population" in layers:
+        layer = layers["population"]
+        usual = ("count", "population", "people", "pop")
+        counts = np.nan_to_num(layer.required_numbers(source.count, usual))
+        people = spread_people(layer.shapes, counts, buildings, area, grid)
+        if not people.any():
+            raise InputError(f"{layer.name}: none of these people are in the study's area")
+        outside = max(0, round(counts.sum() - people.sum(dtype=np.float64)))
+        if outside:
+            notes.warnings.append(f"{outside:,} people live outside the area and are not counted.")
+    else:
+        people = _estimate(source.total, buildings, area, grid, notes)
+    outdoors = grid.mask(area) & (landscape.building_m == 0)
+    if not outdoors.any():
+        raise InputError(f"{layers['buildings'].name}: buildings fill the whole area")
+    return step_outdoors(people, outdoors), outside
+
+
+def _estimate(
+    total: float | None,
+    buildings: Buildings | None,
+    area: shapely.Geometry,
+    grid: Grid,
+    notes: Notes,
+) -> Raster:
+    people = np.zeros(grid.shape, np.float32)
+    if buildings:
+        people = house_people(buildings.floor_area_m2 / FLOOR_M2_PER_PERSON, buildings, area, grid)
+    spread, guess = "over the buildings by floor area", f"one to {FLOOR_M2_PER_PERSON} m² of floor"
+    if not people.any():
+        people[grid.mask(area)] = PEOPLE_PER_KM2 * grid.cell_km2
+        spread, guess = "evenly over the area", f"{PEOPLE_PER_KM2} to the km²"
+    if total:
+        people *= total / people.sum(dtype=np.float64)
+        notes.assumptions.append(f"The {total:,.0f} people are spread {spread}.")
+    else:
+        notes.assumptions.append(f"No population is given; people are spread {spread}, {guess}.")
+    return people
+
+
+def load_noise(settings: StudyFile, layers: Layers, grid: Grid, notes: Notes) -> Raster:
+    source = settings.noise
+    if not source.paths:
+        notes.assumptions.append(f"No noise is measured; {source.default_db:g} dB is assumed.")
+        return np.full(grid.shape, source.default_db, np.float32)
+    layer = layers["noise"]
+    usual = ("level", "level_db", "noise", "noise_db", "LAmax", "LAeq", "Leq", "dB", "dBA")
+    level_db = layer.required_numbers(source.level, usual, 0, 140)
+    known = ~np.isnan(level_db)
+    if not known.all():
+        notes.warnings.append(f"{layer.name}: left out {(~known).sum():,} readings with no level.")
+    noise_db = interpolate_readings(layer.points[known], level_db[known], source.within_m, grid)
+    if np.isnan(noise_db).all():
+        notes.warnings.append(f"{layer.name}: no reading is in or near the study's area.")
+    notes.assumptions.append(
+        f"Noise is interpolated within {source.within_m:g} m of a reading; "
+        f"{source.default_db:g} dB is assumed beyond."
+    )
+    return np.nan_to_num(noise_db, nan=source.default_db)

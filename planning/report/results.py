@@ -1,0 +1,67 @@
+"""Writing a plan's folder."""
+
+import json
+import os
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from gis_data.errors import InputError
+from gis_data.raster import write_raster
+from gis_data.vector import WGS84
+from planning.plans import Plan
+from planning.report.layers import Status, status_of
+from planning.report.map import write_map
+from planning.report.summary import siren_features, summarise
+
+
+def check_folder(folder: Path) -> None:
+    """Refuse a folder that cannot be written, before the long work and not after it."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not nearest.is_dir():
+        raise InputError(f"{nearest}: this is a file, not a folder for the results")
+    if not os.access(nearest, os.W_OK):
+        raise InputError(f"{nearest}: this folder cannot be written to")
+
+
+def write_results(plan: Plan, folder: str | os.PathLike[str]) -> dict[str, Any]:
+    """Write the plan's files and return its summary. Older results stay until all are ready."""
+    folder = Path(folder)
+    summary = summarise(plan)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as staging:
+            _write_files(plan, summary, Path(staging))
+            for path in Path(staging).iterdir():
+                path.replace(folder / path.name)
+    except OSError as error:
+        raise InputError(f"{folder}: the results cannot be written ({error})") from None
+    return summary
+
+
+def _write_files(plan: Plan, summary: dict[str, Any], folder: Path) -> None:
+    grid, coverage = plan.study.grid, plan.coverage
+    area = gpd.GeoSeries([plan.study.area], crs=grid.crs).segmentize(500).to_crs(WGS84)
+    outline = gpd.GeoDataFrame({"name": [summary["name"]]}, geometry=shapely.orient_polygons(area))
+    documents = {
+        "summary.json": summary,
+        "sirens.geojson": siren_features(plan),
+        "area.geojson": outline.to_geo_dict(drop_id=True),
+    }
+    for name, document in documents.items():
+        text = json.dumps(document, indent=1, ensure_ascii=False, allow_nan=False)
+        (folder / name).write_text(text + "\n", encoding="utf-8")
+    write_raster(folder / "level.tif", np.round(coverage.level_db, 2), grid, "level, dBA")
+    # Rounding down keeps a cell that just fails from reading as 0 dB, which is covered.
+    write_raster(
+        folder / "margin.tif", np.floor(coverage.margin_db * 100) / 100, grid, "margin, dB"
+    )
+    key = "; ".join(f"{status.value} {status.name.lower().replace('_', ' ')}" for status in Status)
+    write_raster(folder / "status.tif", status_of(plan), grid, key)
+    write_map(
+        plan, summary, documents["sirens.geojson"], documents["area.geojson"], folder / "map.html"
+    )

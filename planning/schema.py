@@ -1,0 +1,60 @@
+"""Checking the files that people write by hand, with errors that name the key and the cause."""
+
+import difflib
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+
+from gis_data.errors import InputError, require_file
+
+MAX_FILE_BYTES = 5_000_000
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, table: Any) -> Any:
+        known = [field.alias or name for name, field in cls.model_fields.items()]
+        if isinstance(table, dict) and cls.model_config["extra"] == "forbid":
+            for key in sorted(table.keys() - set(known)):
+                raise ValueError(f"unknown key '{key}'; {suggest(key, known)}")
+        return table
+
+
+def suggest(word: str, known: list[str]) -> str:
+    folded = {choice.casefold(): choice for choice in known}
+    for close in difflib.get_close_matches(word.casefold(), folded, n=1):
+        return f"did you mean '{folded[close]}'?"
+    return f"the choices are: {', '.join(known)}"
+
+
+def read_text(path: Path) -> str:
+    require_file(path)
+    if path.stat().st_size > MAX_FILE_BYTES:
+        raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES:,} bytes")
+    data = path.read_bytes()
+    try:
+        return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: the text is not UTF-8; save it as UTF-8") from None
+
+
+Checked = TypeVar("Checked", bound=Table)
+
+
+def check(shape: type[Checked], data: object, path: Path) -> Checked:
+    try:
+        return shape.model_validate(data, context={"folder": path.parent})
+    except ValidationError as error:
+        problem = error.errors()[0]
+        key = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in problem["loc"])
+        cause = problem["msg"].removeprefix("Value error, ")
+        if problem["type"] == "missing":
+            cause = "this key is required"
+        elif isinstance(problem["input"], str | int | float):
+            cause += f" (found {problem['input']!r:.60})"
+        raise InputError(": ".join(filter(None, (str(path), key.lstrip("."), cause)))) from None

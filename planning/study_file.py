@@ -1,0 +1,136 @@
+"""The study file: its keys, their defaults and their limits."""
+
+import tomllib
+from pathlib import Path
+from typing import Any, ClassVar, Literal, Self
+
+from pydantic import Field, ValidationInfo, field_validator, model_validator
+
+from gis_data.errors import InputError
+from planning.acoustics.air import Air, Weather
+from planning.schema import Table, check, read_text
+from planning.sirens import Model
+
+
+class Source(Table):
+    """A layer, written as a path, a list of paths, or a table with `path` and options."""
+
+    takes_rasters: ClassVar[bool] = False
+    paths: tuple[Path, ...] = Field((), alias="path")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _expand(cls, value: Any) -> Any:
+        return {"path": value} if isinstance(value, str | list) else value
+
+    @field_validator("paths", mode="before")
+    @classmethod
+    def _resolve(cls, value: Any, info: ValidationInfo) -> Any:
+        names = value if isinstance(value, list) else [value]
+        if not names or not all(isinstance(name, str) and name for name in names):
+            raise ValueError("give a file name, or a list of them")
+        folder = (info.context or {}).get("folder", Path())
+        paths = [folder / name.replace("\\", "/") for name in names]
+        for path in paths:
+            if not path.exists():
+                raise ValueError(f"no such file: {path}")
+        return paths
+
+
+class TerrainSource(Source):
+    takes_rasters = True
+    height: str | None = None
+
+
+class BuildingSource(Source):
+    height: str | None = None
+    default_height_m: float = Field(9, gt=0, le=1000)
+
+
+class PopulationSource(Source):
+    count: str | None = None
+    total: float | None = Field(None, gt=0, le=1e10)
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if self.paths and self.total:
+            raise ValueError("give either path or total, not both")
+        return self
+
+
+class NoiseSource(Source):
+    level: str | None = None
+    default_db: float = Field(55, ge=0, le=140)
+    within_m: float = Field(200, gt=0, le=5000)
+
+
+class GroundSource(Source):
+    factor: str | None = None
+    default_factor: float = Field(0.5, ge=0, le=1)
+
+
+class SirenSource(Source):
+    model: str | None = None
+
+
+class Criteria(Table):
+    min_db: float = Field(65, ge=0, le=140)
+    margin_db: float = Field(15, ge=0, le=60)
+    max_db: float = Field(118, ge=60, le=180)
+
+
+class Goal(Table):
+    coverage: float | None = Field(None, gt=0, le=1)
+    budget: float | None = Field(None, gt=0)
+    count: int | None = Field(None, gt=0)
+
+    @model_validator(mode="after")
+    def _one_goal(self) -> Self:
+        if sum(value is not None for value in (self.coverage, self.budget, self.count)) > 1:
+            raise ValueError("give only one of coverage, budget and count")
+        return self
+
+
+class StudyFile(Table):
+    format_version: Literal[1] = 1
+    name: str = Field(min_length=1, max_length=80)
+    cell_m: float = Field(10, gt=0, le=500)
+    range_m: float = Field(3000, gt=0, le=20_000)
+    weather: Weather = "adverse"
+    air: Air = Air()
+    area: Source = Source()
+    terrain: TerrainSource = TerrainSource()
+    buildings: BuildingSource = BuildingSource()
+    population: PopulationSource = PopulationSource()
+    noise: NoiseSource = NoiseSource()
+    ground: GroundSource = GroundSource()
+    sirens: SirenSource = SirenSource()
+    sites: Source = Source()
+    criteria: Criteria = Criteria()
+    goal: Goal = Goal()
+    models: tuple[Model, ...] = Field((), alias="model", max_length=50)
+
+    @property
+    def sources(self) -> dict[str, Source]:
+        """The layers that name files, by their keys."""
+        return {key: value for key, value in self if isinstance(value, Source) and value.paths}
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        names = [model.name.casefold() for model in self.models]
+        for model in self.models:
+            if names.count(model.name.casefold()) > 1:
+                raise ValueError(f"two models are named '{model.name}'")
+        if self.range_m < self.cell_m:
+            raise ValueError("range_m is shorter than one cell")
+        return self
+
+
+def read_study_file(path: Path) -> StudyFile:
+    try:
+        data = tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from None
+    except RecursionError:
+        raise InputError(f"{path}: nested too deeply") from None
+    return check(StudyFile, {"name": path.stem[:80], **data}, path)
