@@ -33,9 +33,13 @@ def create_home() -> None:
 
 def load_django() -> None:
     import django
+    from django.core.exceptions import ImproperlyConfigured
 
     os.environ["DJANGO_SETTINGS_MODULE"] = "web.settings"
-    django.setup()
+    try:
+        django.setup()
+    except ImproperlyConfigured as error:  # as when a database's driver is not installed
+        raise ControlError(f"The settings cannot be used: {error}.") from None
 
 
 def open_home(path: Path | None = None) -> None:
@@ -43,6 +47,7 @@ def open_home(path: Path | None = None) -> None:
 
     A process can open one home only; the processes that it starts inherit it.
     """
+    from django.conf import settings
     from django.db import DatabaseError
 
     if path is not None:
@@ -50,6 +55,8 @@ def open_home(path: Path | None = None) -> None:
     os.environ["UVAHA_HOME"] = str(home())
     create_home()
     load_django()
+    if home() != settings.UVAHA_HOME:
+        raise RuntimeError(f"this process has opened {settings.UVAHA_HOME} already")
     from control.fleet.keys import create_keys
 
     try:

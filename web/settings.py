@@ -1,18 +1,30 @@
 """Django's settings. Those that an installation may change come from UVAHA_* variables."""
 
+import logging
 import os
+from importlib.metadata import distribution
+from pathlib import Path
 from typing import Any
 
 import dj_database_url
 from django.utils.functional import SimpleLazyObject
 
 from control import ControlError
-from control.links.connections import split_url
+from control.links.brokers import split_url
 from web.home import home, site_secret
 
 
 def _list(name: str) -> list[str]:
     return os.environ.get(name, "").replace(",", " ").split()
+
+
+def _files_of(package: str, directory: str) -> Path:
+    # As installed apps these packages would be imported by every command, and slow it.
+    return Path(str(distribution(package).locate_file(directory)))
+
+
+def _is_no_probe(record: logging.LogRecord) -> bool:
+    return record.getMessage() != "Service Unavailable: /healthz"
 
 
 def _database() -> dict[str, Any]:
@@ -58,8 +70,6 @@ INSTALLED_APPS = [
     "control.dispatch",
     "web.accounts",
     "web.console",
-    "leaflet",
-    "ninja",
 ]
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
@@ -71,7 +81,13 @@ MIDDLEWARE = [
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
 ]
 ROOT_URLCONF = "web.urls"
-TEMPLATES = [{"BACKEND": "django.template.backends.django.DjangoTemplates", "APP_DIRS": True}]
+TEMPLATES = [
+    {
+        "BACKEND": "django.template.backends.django.DjangoTemplates",
+        "DIRS": [_files_of("django-ninja", "ninja/templates")],
+        "APP_DIRS": True,
+    }
+]
 DATA_UPLOAD_MAX_MEMORY_SIZE = 256 * 1024
 
 AUTH_USER_MODEL = "accounts.User"
@@ -80,6 +96,10 @@ LOGIN_REDIRECT_URL = "console"
 
 # Static files are served from inside the packages, so there is no collectstatic step.
 STATIC_URL = "/static/"
+STATICFILES_DIRS = [
+    _files_of("django-leaflet", "leaflet/static"),
+    _files_of("django-ninja", "ninja/static"),
+]
 SERVESTATIC_USE_FINDERS = True
 SERVESTATIC_MAX_AGE = 0
 
@@ -89,7 +109,10 @@ LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
     "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(message)s"}},
-    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
+    "filters": {"no_probes": {"()": "django.utils.log.CallbackFilter", "callback": _is_no_probe}},
+    "handlers": {
+        "stderr": {"class": "logging.StreamHandler", "formatter": "plain", "filters": ["no_probes"]}
+    },
     "root": {"handlers": ["stderr"], "level": "WARNING"},
     "loggers": {"django": {"level": "ERROR"}},
 }

@@ -12,7 +12,6 @@ from django.db.models import F
 from django.utils import timezone
 
 from control import ControlError
-from control.dispatch.frames import send_stop_directly
 from control.dispatch.models import Activation, Delivery, to_ms
 from control.fleet.models import Region, Unit
 from control.logbook.models import record
@@ -112,6 +111,9 @@ def stop(activation_id: int, *, actor: str) -> Activation:
                 activation.deliveries.update(stopped=True)
                 record("stopped", actor, activation=activation.pk)
     except OperationalError as error:
+        # Imported here, so that an activation does not wait for the MQTT client to load.
+        from control.dispatch.frames import send_stop_directly
+
         sent = "was sent to the units" if send_stop_directly(activation) else "could not be sent"
         raise NotStored(
             f"The stop {sent}, and could not be stored ({error}). Repeat it until it is."

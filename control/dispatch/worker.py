@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from django.db import DatabaseError, connection, transaction
+from django.db import OperationalError, connection, transaction
 from django.db.models import F
 from django.utils import timezone
 
@@ -155,10 +155,11 @@ class Dispatcher:
         try:
             yield
         except Exception as error:
+            foreseen = isinstance(error, OperationalError)
             if task not in self._troubles:
-                log.exception("%s failed", task)
+                log.warning("%s failed (%s); trying again", task, error, exc_info=not foreseen)
             self._troubles.add(task)
-            if isinstance(error, DatabaseError) and not connection.in_atomic_block:
+            if foreseen and not connection.in_atomic_block:
                 connection.close()
         else:
             self._troubles.discard(task)

@@ -6,8 +6,8 @@ from django.conf import settings
 
 from control.fleet.keys import Keys
 from control.fleet.models import Unit
-from control.links.connections import DEFAULT_PORT, split_url
-from control.links.mqtt import MqttLink, read_broker_file
+from control.links.brokers import DEFAULT_PORT, read_broker_file, split_url
+from control.links.mqtt import MqttLink
 from control.unit.config import MqttConfig, UnitConfig
 
 LOOPBACK = ("127.0.0.1", "::1", "localhost")

@@ -10,7 +10,7 @@ from django.conf import settings
 
 from control import ControlError
 from control.fleet.models import Unit
-from control.links.connections import Login
+from control.links.brokers import Login
 from control.protocol import Signer, UnitKey
 from control.unit.files import write_atomically
 

@@ -11,29 +11,21 @@ import socket
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import cast
-from urllib.parse import urlsplit
 
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
 from control import ControlError
+from control.links.brokers import Login, split_url
 
 log = logging.getLogger(__name__)
 
-DEFAULT_PORT = 1883
 KEEPALIVE_S = 30
 FIRST_RETRY_S, LAST_RETRY_S = 0.2, 2.0
 UPKEEP_S = 0.1
 MESSAGES_PER_POLL = 500
-
-
-@dataclass(frozen=True)
-class Login:
-    username: str
-    password: str = field(repr=False)
-    client_id: str = field(repr=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,16 +40,6 @@ class Subscribed:
 
 
 Event = Message | Subscribed
-
-
-def split_url(url: str) -> tuple[str, int]:
-    try:
-        parts = urlsplit(url)
-        if parts.scheme == "mqtt" and parts.hostname and parts.username is None:
-            return parts.hostname, parts.port or DEFAULT_PORT
-    except ValueError:
-        pass
-    raise ControlError("A broker's address must look like mqtt://host:1883.")
 
 
 class Connection:

@@ -1,32 +1,15 @@
 """Frames over MQTT: the topics, and the server's end."""
 
-import json
 from collections.abc import Callable, Collection, Sequence
-from pathlib import Path
 from typing import Literal
 
 from control.links import Heard, Lost
-from control.links.connections import Connection, Login, Message, Switchboard
-
-BROKER_FILE_VERSION = 1
+from control.links.brokers import Login
+from control.links.connections import Connection, Message, Switchboard
 
 
 def topic(network: int, address: int | Literal["+"], leaf: Literal["down", "up", "lost"]) -> str:
     return f"uvaha/{network:08x}/{address}/{leaf}"
-
-
-def dump_broker_file(urls: Sequence[str]) -> str:
-    return json.dumps({"format_version": BROKER_FILE_VERSION, "urls": list(urls)})
-
-
-def read_broker_file(path: Path) -> list[str]:
-    """Where the server last said that its broker listens; nowhere, if it has not said."""
-    try:
-        stored = json.loads(path.read_bytes())
-        known = stored["format_version"] == BROKER_FILE_VERSION
-        return [str(url) for url in stored["urls"]] if known else []
-    except (OSError, ValueError, KeyError, TypeError):
-        return []
 
 
 class MqttLink:

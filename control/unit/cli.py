@@ -11,8 +11,7 @@ import typer
 
 from control import ControlError
 from control.unit.agent import Agent, Runner
-from control.unit.config import UnitConfig
-from control.unit.files import read_toml
+from control.unit.config import UnitConfig, read_toml
 from control.unit.outputs import LogOutput, Output
 from control.unit.shutdown import stop_on_signals
 

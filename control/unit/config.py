@@ -1,14 +1,20 @@
 """A unit's TOML file: who it is, whom it trusts and where its broker is."""
 
+import tomllib
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, TypeVar
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
 from control import ControlError
-from control.links.connections import Connection, Login, split_url
-from control.links.mqtt import read_broker_file, topic
+from control.links.brokers import Login, read_broker_file, split_url
+from control.links.connections import Connection
+from control.links.mqtt import topic
 from control.protocol import UnitKey, Verifier
+
+MAX_TOML_BYTES = 1 << 20
+
+M = TypeVar("M", bound=BaseModel)
 
 
 def _checked_url(url: str) -> str:
@@ -59,3 +65,20 @@ class UnitConfig(Table):
     def connection(self) -> Connection:
         login = Login(self.mqtt.username, self.mqtt.password, self.mqtt.client_id)
         return Connection(self.mqtt.current_urls, login, [self.topic("down")], self.topic("lost"))
+
+
+def read_toml(path: Path, model: type[M]) -> M:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_TOML_BYTES + 1)
+        if len(data) > MAX_TOML_BYTES:
+            raise ControlError(f"{path}: larger than 1 MiB.")
+        return model.model_validate(tomllib.loads(data.decode("utf-8-sig")))
+    except OSError as error:
+        raise ControlError(f"{path}: {error.strerror}.") from None
+    except ValidationError as error:
+        # The values are left out: some are secrets.
+        causes = (f"{'.'.join(map(str, e['loc']))}: {e['msg']}" for e in error.errors())
+        raise ControlError(f"{path}: {'; '.join(causes)}") from None
+    except (ValueError, RecursionError) as error:
+        raise ControlError(f"{path}: not valid TOML: {error}") from None

@@ -14,8 +14,7 @@ from control import ControlError
 from control.protocol import Fault, Readings
 from control.signals import Signal
 from control.unit.agent import Agent, Runner
-from control.unit.config import Table, UnitConfig
-from control.unit.files import read_toml
+from control.unit.config import Table, UnitConfig, read_toml
 from control.unit.outputs import LogOutput, OutputError
 
 log = logging.getLogger(__name__)

@@ -73,6 +73,8 @@ class Installation:
         self.horns = Horns(self.directory / "horns.jsonl")
         inherited = {k: v for k, v in os.environ.items() if not k.startswith(("UVAHA_", "DJANGO_"))}
         self.environment = {**inherited, "UVAHA_HOME": str(self.home), **settings}
+        # Otherwise each process would compile Django afresh.
+        self.environment.pop("PYTHONDONTWRITEBYTECODE", None)
         self._processes = []
         self._http = httpx.Client(base_url=self.url, trust_env=False, timeout=30)
 

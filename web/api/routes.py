@@ -5,6 +5,7 @@ from typing import Any
 from django.db.models import Count, F, Prefetch, QuerySet
 from django.http import HttpRequest, HttpResponse
 from ninja import Header, NinjaAPI, Schema, Status
+from ninja.openapi.docs import ABS_TPL_PATH, Swagger
 from ninja.pagination import LimitOffsetPagination, paginate
 from pydantic import Field
 
@@ -17,7 +18,19 @@ from control.health.overview import standing_faults, units_with_health
 from web.api.auth import BearerToken, ConsoleSession, dispatcher_name
 from web.api.schemas import ActivationIn, ActivationOut, FaultOut, RegionOut, UnitOut
 
-api = NinjaAPI(title="Uvaha", version="1", auth=[BearerToken(), ConsoleSession()])
+
+class LocalSwagger(Swagger):
+    """Unless it is an installed app, ninja would load this page's scripts from a CDN."""
+
+    template_cdn = str(ABS_TPL_PATH / "swagger.html")
+
+
+api = NinjaAPI(
+    title="Uvaha",
+    version="1",
+    auth=[BearerToken(), ConsoleSession()],
+    docs=LocalSwagger({"validatorUrl": None}),
+)
 
 STATUS_CODES = {
     activations.UnknownActivation: 404,

@@ -18,7 +18,7 @@ from control import ControlError
 from control.fleet.keys import Keys, load_keys
 from control.fleet.models import Unit, revision
 from control.health.monitor import forget_connections
-from control.links.connections import Login
+from control.links.brokers import Login
 from control.links.mqtt import topic
 from control.unit.files import write_atomically
 

@@ -10,6 +10,7 @@ from control.unit.shutdown import stop_on_signals
 from web.home import load_django
 
 LINGER_S = 5
+WORKER_LOCK_WAIT_S = 0.25
 
 
 def _stop_with_parent(stop: threading.Event) -> None:
@@ -42,10 +43,15 @@ def _site(stop: threading.Event, host: str, port: str) -> None:
 
 
 def _worker(stop: threading.Event) -> None:
+    from django.db import connection
+
     from control.dispatch import worker
     from control.fleet.enrolment import server_link
     from control.fleet.keys import load_keys
 
+    if connection.vendor == "sqlite":
+        # What it cannot store now it stores later; waiting for a lock would hold up its repeats.
+        connection.settings_dict["OPTIONS"]["timeout"] = WORKER_LOCK_WAIT_S
     keys = load_keys()
     with closing(server_link(keys)) as link:
         worker.run(link, keys, stop.is_set)

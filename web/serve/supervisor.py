@@ -14,7 +14,7 @@ from contextlib import ExitStack, closing, suppress
 from filelock import FileLock, Timeout
 
 from control import ControlError
-from control.links.mqtt import dump_broker_file
+from control.links.brokers import dump_broker_file
 from control.unit.files import write_atomically
 from control.unit.shutdown import stop_on_signals
 from web.home import home

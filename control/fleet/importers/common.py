@@ -9,8 +9,10 @@ from pathlib import Path
 import geopandas as gpd
 import pandas as pd
 from django.conf import settings
+from django.db import OperationalError
 from filelock import FileLock
 
+from control import ControlError
 from gis_data import InputError
 from gis_data.vector import WGS84, find_column, read_vector, require_column
 
@@ -29,8 +31,11 @@ class Imported:
 def one_import_at_a_time() -> Iterator[None]:
     """A lock of our own lets the slow geometry run outside any transaction, so that an import
     holds up an activation only while it writes."""
-    with FileLock(Path(settings.UVAHA_HOME) / "import.lock"):
-        yield
+    try:
+        with FileLock(Path(settings.UVAHA_HOME) / "import.lock"):
+            yield
+    except OperationalError as error:
+        raise ControlError(f"Nothing was imported: the database failed ({error}).") from error
 
 
 def read_rows(path: Path) -> gpd.GeoDataFrame:

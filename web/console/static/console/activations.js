@@ -2,7 +2,7 @@
 import { $, age, element, listed, plural, post, say, secondsSince, signalTitle, span } from "./common.js";
 
 const STATES = ["failed", "unknown", "sent", "received", "sounded"];
-const MODES = { live: "LIVE", test: "Test", silent: "Silent test" };
+const MODES = { live: "LIVE", test: "Audible test", silent: "Silent test" };
 const cards = new Map();
 
 function newCard(id) {
@@ -37,7 +37,7 @@ function fill(card, activation, names) {
   const { id, state, mode, units } = activation;
   const standing = state === "standing";
   card.className = `${state} ${mode}`;
-  say($("h3", card), `${MODES[mode]} · ${signalTitle(activation.signal)}`);
+  say($("h3", card), activation.signal === "test" && mode !== "live" ? MODES[mode] : `${MODES[mode]} · ${signalTitle(activation.signal)}`);
   const where = listed(activation.regions.map((code) => names.get(code) ?? code));
   say($(".where", card), `${where} · ${plural(units.total, "siren")}`);
   const progress = standing ? `${span(-secondsSince(activation.ends_at))} left` : `${state} · began ${age(activation.started_at)}`;

@@ -1,0 +1,1 @@
+from tests.support.network import keys, network  # noqa: F401

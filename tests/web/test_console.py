@@ -1,0 +1,124 @@
+"""The console in a real browser, against real servers and simulated units."""
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.support import county
+from tests.support.browser import chromium, find_chromium
+from tests.support.processes import Installation, wait_until
+
+MARKUP = "<img src=x onerror=alert(1)>"
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture(scope="module")
+def uvaha(tmp_path_factory):
+    find_chromium()
+    with Installation(tmp_path_factory.mktemp("console")) as uvaha:
+        regions = county.REGIONS.replace("South district", MARKUP)
+        units = county.UNITS.replace("Quay", MARKUP)
+        uvaha.run("regions", "import", county.write(uvaha.directory, "regions.csv", regions))
+        uvaha.run("fleet", "import", county.write(uvaha.directory, "u.csv", units), "--simulated")
+        uvaha.server = uvaha.serve()
+        uvaha.simulate()
+        uvaha.wait_until_online()
+        yield uvaha
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture
+def page(uvaha, browser):
+    """A page that may neither throw, nor open a dialog, nor fetch from anywhere else."""
+    page, trouble = browser.new_page(base_url=uvaha.url), []
+    page.on("pageerror", lambda error: trouble.append(error))
+    page.on("dialog", lambda dialog: trouble.append(dialog.message))
+    page.on("request", lambda r: r.url.startswith((uvaha.url, "data:")) or trouble.append(r.url))
+    page.on("response", lambda r: r.status == 404 and trouble.append(r.url))
+    yield page
+    page.close()
+    assert trouble == []
+
+
+def sign_in(page, user):
+    page.goto("/")
+    page.get_by_label("Name").fill(user["name"])
+    page.get_by_label("Password").fill(user["password"])
+    page.get_by_role("button", name="Sign in").click()
+
+
+def choose(page, *labels):
+    for label in labels:
+        page.get_by_label(label).check()
+
+
+def test_a_wrong_password_is_turned_away(uvaha, page):
+    sign_in(page, uvaha.dispatcher | {"password": "guess"})
+    expect(page.get_by_role("alert")).to_contain_text("do not match")
+
+
+def test_a_dispatcher_sounds_a_region_once_and_stops_it(uvaha, page):
+    sign_in(page, uvaha.dispatcher)
+    expect(page.locator("#readiness")).to_contain_text("3 of 3 sirens ready")
+    expect(page.locator("input:checked")).to_have_count(0)
+    expect(page.locator("#confirm")).to_be_disabled()
+    expect(page.get_by_label("The marsh")).to_be_disabled()
+    before = uvaha.api("GET", "/activations")["count"]
+
+    choose(page, "North district", "Audible test", "Evacuate", "Live")
+    expect(page.locator("#confirm")).to_have_text("Choose a signal")
+    choose(page, "Attention all!")
+    page.get_by_label("Length in seconds").press("Enter")
+    page.get_by_role("button", name="Sound ATTENTION ALL! on 2 sirens in North district").dblclick()
+
+    expect(page.locator("article.standing .sounded dd")).to_have_text("2")
+    expect(page.locator("#map .mark.sounding")).to_have_count(2)
+    assert uvaha.horns.sounding() == {"Mill": "attention-all", "School": "attention-all"}
+    assert uvaha.api("GET", "/activations")["count"] == before + 1
+    page.get_by_role("button", name="Stop").click()
+    expect(page.locator("#map .mark.sounding")).to_have_count(0)
+    assert uvaha.horns.sounding() == {}
+
+
+def test_pressing_again_after_a_lost_answer_does_not_sound_twice(uvaha, page):
+    sign_in(page, uvaha.dispatcher)
+    before = uvaha.api("GET", "/activations")["count"]
+    page.route("**/activations", lambda route: (route.fetch(), route.abort()), times=1)
+    choose(page, "Alder County", "Silent test", "Test signal")
+    page.get_by_label("Length in seconds").fill("1")
+    for outcome in ("No answer", "accepted"):
+        page.get_by_role("button", name="Run a silent test of 3 sirens").click()
+        expect(page.locator("#outcome")).to_contain_text(outcome)
+    assert uvaha.api("GET", "/activations")["count"] == before + 1
+
+
+def test_a_viewer_sees_faults_as_they_come_with_names_as_text(uvaha, page):
+    sign_in(page, uvaha.json("user", "add", "viewer", "--role", "viewer"))
+    expect(page.locator("#regions")).to_contain_text(MARKUP)
+    expect(page.locator("#confirm, .stop")).to_have_count(0)
+    text = f'format_version = 1\n[units."{MARKUP}"]\nmains = false\nbattery_percent = 60'
+    county.write(uvaha.home / "simulator", "conditions.toml", text)
+    expect(page.locator("#faults")).to_contain_text(f"{MARKUP}Mains power lost")
+    page.get_by_title(f"{MARKUP}: Needs attention").click()
+    expect(page.locator(".leaflet-popup")).to_contain_text("Mains off · battery 60 %")
+    expect(page.locator("img[src=x]")).to_have_count(0)
+
+
+def test_the_api_page_needs_no_other_server(page):
+    page.goto("/api/v1/docs")
+    expect(page.get_by_text("Stop Activation")).to_be_visible()
+
+
+def test_a_lost_server_shows_across_the_screen_until_it_returns(uvaha, page):
+    sign_in(page, uvaha.dispatcher)
+    expect(page.locator("#readiness")).to_contain_text("3 of 3")
+    expect(page.locator("#banner")).to_be_hidden()
+    uvaha.server.terminate()
+    expect(page.locator("#banner")).to_contain_text("not answering")
+    wait_until(lambda: uvaha.server.poll() is not None)
+    uvaha.server = uvaha.serve()
+    expect(page.locator("#banner")).to_be_hidden()
