@@ -11,26 +11,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from planning.compiled import formula
+from planning.coverage.profile import Bundle, Profile, steps_out
 from planning.lanes import Floats, Lanes, any_lane, load, splat, store, where
 
 FLAT_M = 1e-3  # a smaller bump is rounding, not an edge
 ABSENT = -1e9
 
 
-class Profile(NamedTuple):
-    """A row for each step and a column for each ray."""
-
-    x_m: Floats
-    z_m: Floats
-    listener_z_m: Floats
-
-
 class Hull(NamedTuple):
     """How the shortest path arrives at each point of the profile."""
 
-    slope: Floats  # ABSENT once a later point has lifted the path clear of it
+    slope: Floats
     excess_m: Floats
-    previous: NDArray[np.int32]  # the last earlier step that is a vertex for any of the rays
+    previous: NDArray[np.int32]  # the last earlier step that is still a vertex for any of the rays
 
 
 class Paths(NamedTuple):
@@ -45,14 +38,14 @@ def _excess(dx: Lanes, dz: Lanes) -> Lanes:
 
 
 @formula
-def over_the_top(profile: Profile, last: int, step_m: Lanes, hull: Hull, paths: Paths) -> None:
+def over_the_top(profile: Profile, bundle: Bundle, hull: Hull, paths: Paths) -> None:
     """Find the path to the listener at each step, adding that step's point to the hull."""
     zero = splat(0)
     first_x, first_z, first_excess = splat(1), splat(ABSENT), zero
     edge_x, edge_z, edge_excess = zero, zero, zero
-    for step in range(last + 1):
+    for step in range(bundle.last + 1):
         x, z = load(profile.x_m, step), load(profile.z_m, step)
-        ear_x, ear_z = step * step_m + 1e-4, load(profile.listener_z_m, step)
+        ear_x, ear_z = steps_out(bundle, step) * bundle.step_m, load(profile.listener_z_m, step)
         shaded = (z + FLAT_M) * first_x < first_z * x
         screened = (ear_z + FLAT_M) * first_x < first_z * ear_x
         from_x, from_z, from_excess, last_x, last_z, last_excess = _tangents(
@@ -90,11 +83,12 @@ def _tangents(
 ) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes, Lanes]:
     """Walk back to the last vertex that the path bends over, for a new point and for a listener.
 
-    The rays share one list of vertices, so each turn reads whole rows and branches only once.
+    That is the first one whose own slope, carried on, passes above them. The rays share one list
+    of vertices, so each turn reads whole rows and branches only once. A vertex that a ray's hull
+    has already left behind can never pass this test for it.
     """
     point_x = point_z = point_excess = ear_x = ear_z = ear_excess = splat(0)
-    kept, passed = step, point_seeks ^ (point[0] > 0)
-    vertex = hull.previous[step] = step - 1
+    vertex, kept, shaded = step - 1, -1, point_seeks
     while vertex >= 0 and any_lane(point_seeks | ear_seeks):
         x, z = load(profile.x_m, vertex), load(profile.z_m, vertex)
         slope, excess = load(hull.slope, vertex), load(hull.excess_m, vertex)
@@ -104,9 +98,7 @@ def _tangents(
         ear_excess = where(ear_seeks, excess, ear_excess)
         point_seeks = point_seeks & (point[1] - z + FLAT_M / 2 > slope * (point[0] - x))
         ear_seeks = ear_seeks & (ear[1] - z + FLAT_M / 2 > slope * (ear[0] - x))
-
-        slope = where(point_seeks | passed, ABSENT, slope)
-        store(hull.slope, vertex, slope)
-        kept = vertex if any_lane(slope > ABSENT) else kept
-        vertex = hull.previous[kept] = hull.previous[vertex]
+        kept = max(kept, vertex if any_lane(shaded ^ point_seeks) else -1)
+        vertex = hull.previous[vertex]
+    hull.previous[step] = kept
     return point_x, point_z, point_excess, ear_x, ear_z, ear_excess

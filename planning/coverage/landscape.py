@@ -11,7 +11,8 @@ from gis_data.grid import Grid, Raster, Window
 from planning.acoustics.air import SOUND_SPEED_M_S, Air, Weather
 from planning.acoustics.bands import Spectrum, octave_of
 from planning.acoustics.terms import LISTENER_HEIGHT_M, ground_zone
-from planning.coverage.sweep import BAND, Rasters, Settings, sweep
+from planning.coverage.profile import Rasters
+from planning.coverage.sweep import BAND, Settings, Source, sweep
 
 CACHE_BYTES = 250_000_000
 ROOF_MAST_M = 3.0
@@ -79,10 +80,10 @@ class Landscape:
             upwind=self.weather == "adverse",
         )
         gain = np.zeros(grid.shape, np.float32)
-        row = np.clip((grid.north_m - emitter.y_m) / grid.cell_m, 0, grid.shape[0] - 1e-6)
-        column = np.clip((emitter.x_m - grid.west_m) / grid.cell_m, 0, grid.shape[1] - 1e-6)
-        rasters = Rasters(elevation_m, building_m, ground_factor, forest, gain)
-        sweep(rasters, row, column, settings, self._bands(emitter))
+        row = np.clip((grid.north_m - emitter.y_m) / grid.cell_m, 0, grid.shape[0] - 1e-3)
+        column = np.clip((emitter.x_m - grid.west_m) / grid.cell_m, 0, grid.shape[1] - 1e-3)
+        rasters = Rasters(elevation_m, building_m, ground_factor, forest)
+        sweep(rasters, Source(row, column), settings, self._bands(emitter), gain)
         return Loss(window, gain)
 
     def _bands(self, emitter: Emitter) -> np.typing.NDArray[np.void]:
