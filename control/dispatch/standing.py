@@ -12,6 +12,7 @@ from control.protocol import Progress, Report
 
 # Seconds to the next repeat, after each try. The last goes on until the order ends.
 REPEATS_S = (1, 1, 2, 4, 5)
+BUSY_DELAY_S = 10
 
 
 @dataclass(slots=True)
@@ -32,14 +33,17 @@ class Standing:
     activation: Activation
     targets: dict[int, Target] = field(default_factory=dict)  # by address
 
-    def take_due(self, now: float, *, stopped: bool) -> list[int]:
+    def take_due(self, now: float, *, stopped: bool, busy: bool) -> list[int]:
         """The addresses that need the order, or its stop, now. Their next repeat is set."""
+        # While answers pour in, the missing ones are probably queued behind them, and repeats
+        # would only lengthen the queue. The wait is bounded, so a flood cannot stop repeats.
+        repeat_before = now - BUSY_DELAY_S if busy else now
         due = []
         for address, target in self.targets.items():
             if target.settled or target.stopped != stopped:
                 continue
-            # The second test is for a clock that was set back.
-            if target.due_at <= now or target.due_at > now + REPEATS_S[-1]:
+            # The second test is for a clock that was set back. A first try is due at 0.
+            if target.due_at <= repeat_before or target.due_at > now + REPEATS_S[-1]:
                 target.due_at = now + REPEATS_S[min(target.tries, len(REPEATS_S) - 1)]
                 target.tries += 1
                 due.append(address)

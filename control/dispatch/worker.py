@@ -3,7 +3,7 @@
 import logging
 import time
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -14,7 +14,7 @@ from django.utils import timezone
 
 from control.dispatch.backlog import Backlog
 from control.dispatch.frames import send_order, send_stop
-from control.dispatch.models import State, to_ms
+from control.dispatch.models import EPOCH, State, to_ms
 from control.dispatch.standing import Board
 from control.fleet.keys import Keys
 from control.fleet.models import Unit
@@ -37,6 +37,8 @@ POLL_S = 0.05
 UPKEEP = timedelta(seconds=1)
 # From one unit in one second. The rest is dropped, so that a flood harms no other unit.
 MAX_FRAMES = 50
+# This many in one step mean that the worker is behind with its listening.
+BUSY_FRAMES = 100
 
 
 @dataclass(slots=True)
@@ -53,12 +55,14 @@ class Dispatcher:
         self._backlog = Backlog()
         self._peers: dict[int, Peer] = {}
         self._frames: Counter[int] = Counter()
-        self._upkept_at: datetime | None = None
+        self._busy_at = self._upkept_at = EPOCH
         self._linked_at: datetime | None = None
         self._troubles: set[str] = set()
 
-    def step(self, arrivals: Iterable[Heard | Lost], now: datetime) -> None:
+    def step(self, arrivals: Sequence[Heard | Lost], now: datetime) -> None:
         """Orders first. No failure in one part keeps another part from running."""
+        if len(arrivals) >= BUSY_FRAMES:
+            self._busy_at = now
         with self._guard("reading activations"):
             self._board.refresh(now)
         self._send_due(now)
@@ -68,7 +72,7 @@ class Dispatcher:
         self._send_due(now)
         with self._guard("storing"):
             self._backlog.store(now)
-        if self._upkept_at is None or abs(now - self._upkept_at) >= UPKEEP:
+        if abs(now - self._upkept_at) >= UPKEEP:
             self._upkept_at = now
             self._frames.clear()
             with self._guard("upkeep"):
@@ -77,13 +81,13 @@ class Dispatcher:
     def _send_due(self, now: datetime) -> None:
         if not self._link.ready:
             return
-        signer = self._keys.signer
+        signer, busy = self._keys.signer, abs(now - self._busy_at) < UPKEEP
         for standing in self._board:
-            stops = standing.take_due(now.timestamp(), stopped=True)
+            stops = standing.take_due(now.timestamp(), stopped=True, busy=busy)
             send_stop(self._link, signer, standing.activation, stops)
         for standing in self._board:
             with self._guard(f"sending {standing.activation}"):
-                due = standing.take_due(now.timestamp(), stopped=False)
+                due = standing.take_due(now.timestamp(), stopped=False, busy=busy)
                 send_order(self._link, signer, standing.activation, due)
                 for address in due:
                     if standing.targets[address].tries == 1 and (peer := self._peer(address)):

@@ -22,7 +22,7 @@ from control.links.brokers import Login, split_url
 
 log = logging.getLogger(__name__)
 
-KEEPALIVE_S = 30
+KEEPALIVE_S, PING_CHECK_S = 30, 2
 FIRST_RETRY_S, LAST_RETRY_S = 0.2, 2.0
 UPKEEP_S = 0.1
 MESSAGES_PER_POLL = 500
@@ -59,7 +59,7 @@ class Connection:
         self._events: list[Event] = []
         self._selector: selectors.BaseSelector | None = None
         self._socket: socket.socket | None = None
-        self._dial_at = 0.0
+        self._dial_at = self._ping_check_at = 0.0
         self._failures = 0
         self._trouble = ""
 
@@ -78,8 +78,10 @@ class Connection:
 
     def upkeep(self, selector: selectors.BaseSelector, dialler: ThreadPoolExecutor) -> None:
         if self._client:
-            self._client.loop_misc()
-            self._watch()
+            if time.monotonic() >= self._ping_check_at:
+                self._ping_check_at = time.monotonic() + PING_CHECK_S
+                self._client.loop_misc()
+                self._watch()
         elif self._dialling is None:
             if time.monotonic() >= self._dial_at:
                 self._dialling = dialler.submit(self._dial)

@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import lru_cache
 
 from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
@@ -101,8 +102,13 @@ class Verifier:
         self.network = network
         self.key_id = _key_id(public_key)
         self._key = Ed25519PublicKey.from_public_bytes(public_key)
+        # The same bytes come again as repeats, and to each simulated unit of a block.
+        self._opened = lru_cache(maxsize=256)(self._open)
 
     def open(self, frame: bytes) -> Downlink:
+        return self._opened(frame)
+
+    def _open(self, frame: bytes) -> Downlink:
         if len(frame) > MAX_FRAME_BYTES:
             raise FrameError("too long")
         body, signature = frame[:-SIGNATURE_BYTES], frame[-SIGNATURE_BYTES:]

@@ -19,7 +19,7 @@ from control.unit.outputs import Output, OutputError
 
 log = logging.getLogger(__name__)
 
-SENSE_S = 1.0
+BURST_S = 0.5
 SIGNALS_BY_CODE = {signal.code: signal for signal in SIGNALS.values()}
 
 
@@ -32,12 +32,13 @@ class Agent:
         sensors: Callable[[], Readings] = Readings,
         *,
         durable: bool = True,
+        sense_every_s: float = 1,
     ) -> None:
         self.connection = config.connection()
         self.wake_at = -math.inf
         self._name, self._topic = config.name, config.topic("up")
         self._state_file, self._durable = state_file, durable
-        self._output, self._sensors = output, sensors
+        self._output, self._sensors, self._sense_every_s = output, sensors, sense_every_s
         self._memory_failed = False
         self._unsaved: str | None = None
         self._outbox: list[bytes] = []
@@ -54,13 +55,14 @@ class Agent:
             self._carry_out(self._core.receive(event.payload, now=time.monotonic()))
         else:
             self._carry_out(self._core.connected(now=time.monotonic()))
+        self.wake_at = min(self.wake_at, self._core.wake_at)
 
     def wake(self) -> None:
         readings = self._sensors()
         faults = Fault.MEMORY * self._memory_failed | Fault.OUTPUT * (not self._output.works())
         readings = replace(readings, faults=readings.faults | faults)
         self._carry_out(self._core.sense(readings, now=time.monotonic()))
-        self.wake_at = time.monotonic() + SENSE_S
+        self.wake_at = min(time.monotonic() + self._sense_every_s, self._core.wake_at)
 
     def flush(self) -> None:
         """Store, then confirm. Both wait until the horn has been seen to."""
@@ -75,7 +77,6 @@ class Agent:
         for frame in self._outbox:
             self.connection.publish(self._topic, frame)
         self._outbox.clear()
-        self.wake_at = min(self.wake_at, self._core.wake_at)
 
     def close(self) -> None:
         self._carry_out([Silence()])
@@ -135,10 +136,14 @@ class Runner:
 
     def step(self) -> None:
         wake_at = min((agent.wake_at for agent in self._agents.values()), default=math.inf)
-        busy = set()
-        for connection, event in self._switchboard.poll(wake_at - time.monotonic()):
-            self._agents[connection].handle(event)
-            busy.add(self._agents[connection])
+        events = self._switchboard.poll(wake_at - time.monotonic())
+        busy, until = set(), time.monotonic() + BURST_S
+        # A whole burst is heard first, so that one agent's disk does not hold up another's horn.
+        while events:
+            for connection, event in events:
+                self._agents[connection].handle(event)
+                busy.add(self._agents[connection])
+            events = self._switchboard.poll(0) if time.monotonic() < until else []
         now = time.monotonic()
         for agent in self._agents.values():
             if now >= agent.wake_at:

@@ -1,6 +1,7 @@
 """A unit's TOML file: who it is, whom it trusts and where its broker is."""
 
 import tomllib
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Literal, TypeVar
 
@@ -24,6 +25,8 @@ def _checked_url(url: str) -> str:
         raise ValueError(str(error)) from None
     return url
 
+
+_shared_verifier = cache(Verifier)
 
 HexKey = Annotated[str, Field(pattern="^[0-9a-f]{64}$")]
 
@@ -54,7 +57,7 @@ class UnitConfig(Table):
     mqtt: MqttConfig
 
     def verifier(self) -> Verifier:
-        return Verifier(int(self.network, 16), bytes.fromhex(self.signing_key))
+        return _shared_verifier(int(self.network, 16), bytes.fromhex(self.signing_key))
 
     def key(self) -> UnitKey:
         return UnitKey(int(self.network, 16), self.address, bytes.fromhex(self.unit_key))

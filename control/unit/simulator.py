@@ -19,6 +19,8 @@ from control.unit.outputs import LogOutput, OutputError
 
 log = logging.getLogger(__name__)
 
+# Modelled readings drift slowly, and a change of conditions is sensed at once.
+SENSE_S = 15
 # A battery that lasts 24 h of standby and then 30 min of alarm, and regains 80 % in 24 h.
 STANDBY_PERCENT_PER_S = 70 / (24 * 3600)
 ALARM_PERCENT_PER_S = 30 / (30 * 60)
@@ -91,7 +93,14 @@ class Simulator(Runner):
             hardware.put_in(self._conditions.get(name, Conditions()))
             state_file = self._directory / f"{wanted[name].address}.state.json"
             # One disk serves them all, so none waits for it.
-            agent = Agent(wanted[name], state_file, hardware, hardware.read, durable=False)
+            agent = Agent(
+                wanted[name],
+                state_file,
+                hardware,
+                hardware.read,
+                durable=False,
+                sense_every_s=SENSE_S,
+            )
             self._units[name] = agent, hardware
             self.add(agent)
 
@@ -109,8 +118,10 @@ class Simulator(Runner):
             log.error("%s", error)
         for name in self._conditions.keys() - self._units:
             log.warning("%s: there is no simulated unit %r", path, name)
-        for name, (_, hardware) in self._units.items():
+        for name, (agent, hardware) in self._units.items():
             hardware.put_in(self._conditions.get(name, Conditions()))
+            agent.wake()
+            agent.flush()
 
 
 def _allow_many_sockets() -> None:

@@ -9,6 +9,7 @@ from control.dispatch import activations, backlog
 from control.dispatch.activations import activate, stop
 from control.dispatch.models import Activation, Delivery
 from control.dispatch.summary import summarise
+from control.links import Heard
 from control.logbook.models import Entry
 from control.unit import memory
 
@@ -201,3 +202,19 @@ def test_on_a_lossy_link_every_unit_sounds_once_and_is_stopped(network, seed):
     network.run(60, step_s=1)
     assert network.horns() == {}
     assert [unit.starts for unit in network.units.values()] == [["air-raid"]] * 3
+
+
+def test_a_flood_delays_repeats_but_neither_a_first_send_nor_for_long(network):
+    def flood(seconds):
+        for _ in range(seconds * 2):
+            network.dispatcher.step([Heard(999, b"")] * 100, network.now)
+            network.run(0.5, step_s=0.5)
+
+    network.cut = {"Mill"}
+    activate(["north"], "air-raid", "live", actor="test")
+    flood(1)
+    network.cut = set()
+    flood(3)
+    assert network.horns() == {"School": "air-raid"}
+    flood(8)
+    assert network.horns() == NORTH
