@@ -108,9 +108,9 @@ def test_a_stranger_gets_nothing(network, headers):
 
 
 def test_a_console_session_needs_its_csrf_token(network):
-    made = add_user("anna", "dispatcher", actor="test")
+    made = add_user("duty", "dispatcher", actor="test")
     browser = Client(enforce_csrf_checks=True)
-    assert browser.login(username="anna", password=made.password)
+    assert browser.login(username="duty", password=made.password)
     assert post(browser, "/activations", ALERT).status_code == 403
     browser.get("/")
     token = {"X-CSRFToken": browser.cookies["csrftoken"].value}

@@ -25,7 +25,7 @@ def uvaha(tmp_path_factory):
         ("activate --region nowhere --signal air-raid --mode live", "Unknown region 'nowhere'"),
         ("activate --region marsh --signal air-raid --mode live", "is empty"),
         ("stop 999", "no activation 999"),
-        ("user add anna --role king", "Unknown role"),
+        ("user add duty --role king", "Unknown role"),
         ("user add a/b --role viewer", "A user's name"),
         ("fleet config Nobody", "no unit 'Nobody'"),
         ("fleet import missing.csv", "missing.csv"),
@@ -59,10 +59,10 @@ def test_activate_loads_neither_the_gis_stack_nor_the_web_stack(uvaha):
 
 
 def test_a_user_is_not_replaced_by_accident(uvaha):
-    first = uvaha.json("user", "add", "olha", "--role", "viewer")
-    assert "already" in uvaha.run("user", "add", "olha", "--role", "admin", expect=2).stderr
+    first = uvaha.json("user", "add", "watch", "--role", "viewer")
+    assert "already" in uvaha.run("user", "add", "watch", "--role", "admin", expect=2).stderr
     assert (
-        uvaha.json("user", "add", "olha", "--role", "admin", "--reset")["token"] != first["token"]
+        uvaha.json("user", "add", "watch", "--role", "admin", "--reset")["token"] != first["token"]
     )
 
 
@@ -100,7 +100,7 @@ def test_commands_started_at_once_on_an_empty_home_all_succeed(tmp_path):
         processes = [
             uvaha.start("regions", "import", county.write(tmp_path, "r.csv", county.REGIONS)),
             uvaha.start("fleet", "import", county.write(tmp_path, "u.csv", county.UNITS)),
-            uvaha.start("user", "add", "anna", "--role", "viewer"),
+            uvaha.start("user", "add", "duty", "--role", "viewer"),
         ]
         wait_until(lambda: all(process.poll() is not None for process in processes))
         assert [process.returncode for process in processes] == [0, 0, 0]

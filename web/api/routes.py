@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from django.core.exceptions import RequestDataTooBig
 from django.db.models import Count, F, Prefetch, QuerySet
 from django.http import HttpRequest, HttpResponse
 from ninja import Header, NinjaAPI, Schema, Status
@@ -43,6 +44,11 @@ STATUS_CODES = {
 def refuse(request: HttpRequest, error: ControlError) -> HttpResponse:
     status = STATUS_CODES.get(type(error), 422)
     return api.create_response(request, {"detail": str(error)}, status=status)
+
+
+@api.exception_handler(RequestDataTooBig)
+def refuse_size(request: HttpRequest, error: RequestDataTooBig) -> HttpResponse:
+    return api.create_response(request, {"detail": "The request is too large."}, status=413)
 
 
 class Pages(LimitOffsetPagination):
