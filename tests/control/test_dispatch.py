@@ -11,6 +11,7 @@ from control.dispatch.models import Activation, Delivery
 from control.dispatch.summary import summarise
 from control.links import Heard
 from control.logbook.models import Entry
+from control.protocol import Stop
 from control.unit import memory
 
 NORTH = {"Mill": "air-raid", "School": "air-raid"}
@@ -111,16 +112,16 @@ def test_a_stop_is_repeated_until_confirmed(network):
     assert summarise([activation])[0]["stop_unconfirmed"] == 0
 
 
-def test_a_unit_that_was_off_during_the_stop_does_not_resume(network):
-    activation = network.activate("north")
-    network.cut = {"Mill"}
-    network.units["Mill"].reboot()
+def test_a_rebooted_unit_does_not_resume_though_every_stop_to_it_is_lost(network):
+    activation, mill = network.activate("north"), network.units["Mill"]
+    receive = mill.receive
+    mill.receive = lambda frame: isinstance(mill.verifier.open(frame), Stop) or receive(frame)
     stop(activation.pk, actor="test")
-    network.run(8)
-    network.cut = set()
-    network.units["Mill"].reboot()
+    mill.reboot()
     network.run(10)
-    assert network.units["Mill"].starts == ["air-raid"]
+    assert mill.starts == ["air-raid"]
+    network.activate("north", "evacuate")
+    assert mill.horn == "evacuate"
 
 
 def test_a_unit_that_lost_its_disk_is_sent_what_stands_though_it_had_confirmed(network):

@@ -97,3 +97,9 @@ def test_dispatch_is_ready_only_while_the_worker_runs_and_has_its_link(network):
     assert dispatch_is_ready()
     network.now += timedelta(seconds=6)
     assert not dispatch_is_ready()
+
+
+def test_units_stay_online_when_the_server_clock_is_set_back(network):
+    network.now -= timedelta(minutes=6)
+    network.run(500, step_s=5)
+    assert (mill().online, StoredFault.objects.count()) == (True, 0)
