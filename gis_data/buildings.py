@@ -7,7 +7,7 @@ import shapely
 from numpy.typing import NDArray
 
 from gis_data.grid import Grid, Raster
-from gis_data.layer import Layer
+from gis_data.layer import Layer, Shapes
 from gis_data.notes import Notes
 
 STOREY_M = 3.0
@@ -16,10 +16,12 @@ TALLEST_M = 1000
 
 @dataclass(frozen=True)
 class Buildings:
+    shapes: Shapes
+    heights_m: NDArray[np.float64]
     points: NDArray[np.float64]  # one x, y on each building
     floor_area_m2: NDArray[np.float64]
     number: NDArray[np.int32]  # on the grid: which building, counted from 1; 0 in the open
-    height_m: Raster  # on the grid; 0 in the open
+    roofs_m: Raster  # on the grid; 0 in the open
 
 
 def grid_buildings(
@@ -45,5 +47,5 @@ def grid_buildings(
         order = tallest_last[chosen[tallest_last]]
         grid.burn(layer.shapes[order], order + 1, number, touched)
     storeys = np.maximum(1, np.round(height_m / STOREY_M))
-    heights_m = np.append(0, height_m).astype(np.float32)[number]
-    return Buildings(layer.points, area_m2 * storeys, number, heights_m)
+    roofs_m = np.append(0, height_m).astype(np.float32)[number]
+    return Buildings(layer.shapes, height_m, layer.points, area_m2 * storeys, number, roofs_m)

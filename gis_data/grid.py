@@ -1,9 +1,10 @@
 """The metric grid that all layers of a study share."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,13 @@ import rasterio.features
 import shapely
 from affine import Affine
 from numpy.typing import ArrayLike, NDArray
-from pyproj import CRS, Transformer
+from pyproj import CRS, Geod, Transformer
 
 from gis_data.errors import InputError
 
 MAX_CELLS = 60_000_000
+BURN_BATCH = 20_000
+POLYGON_TYPES = shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON
 
 Bounds = tuple[float, float, float, float]
 Window = tuple[slice, slice]
@@ -26,6 +29,11 @@ Mask = NDArray[np.bool_]
 def utm_crs(longitude: float, latitude: float) -> CRS:
     zone = int((longitude + 180) % 360 // 6) + 1
     return CRS.from_epsg((32600 if latitude >= 0 else 32700) + zone)
+
+
+@cache
+def _to_degrees(crs: CRS) -> Transformer:
+    return Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
 
 
 @dataclass(frozen=True)
@@ -81,14 +89,15 @@ class Grid:
         """Every cell's centre, as a row of x and a column of y that broadcast together."""
         return self.centres(np.arange(self.shape[0])[:, None], np.arange(self.shape[1])[None, :])
 
-    @cached_property
-    def _to_degrees(self) -> Transformer:
-        return Transformer.from_crs(self.crs, "EPSG:4326", always_xy=True)
-
     def degrees(self, x_m: float, y_m: float) -> tuple[float, float]:
         """Longitude and latitude, to a centimetre."""
-        longitude, latitude = self._to_degrees.transform(x_m, y_m)
+        longitude, latitude = _to_degrees(self.crs).transform(x_m, y_m)
         return round(longitude, 7), round(latitude, 7)
+
+    def north_bearing_deg(self, x_m: float, y_m: float) -> float:
+        """The true bearing of the grid's north, which is up to 3° off."""
+        ends = *self.degrees(x_m, y_m), *self.degrees(x_m, y_m + 100)
+        return float(Geod(ellps="WGS84").inv(*ends)[0])
 
     def around(self, x_m: float, y_m: float, radius_m: float) -> Window:
         reach = math.ceil(radius_m / self.cell_m)
@@ -109,13 +118,15 @@ class Grid:
 
     def burn(
         self,
-        shapes: Iterable[Any],
-        values: Iterable[float],
+        shapes: Sequence[Any] | NDArray[np.object_],
+        values: Sequence[float] | NDArray[np.number],
         into: NDArray[Any],
         touched: bool = False,
     ) -> None:
         """Write each shape's value into the cells whose centre it holds, or that it touches."""
-        if pairs := list(zip(shapes, values, strict=True)):
+        for start in range(0, len(shapes), BURN_BATCH):
+            batch = slice(start, start + BURN_BATCH)
+            pairs = zip(_as_geojson(shapes[batch]), values[batch], strict=True)
             rasterio.features.rasterize(
                 pairs, out=into, transform=self.transform, all_touched=touched
             )
@@ -124,3 +135,16 @@ class Grid:
         inside = np.zeros(self.shape, np.uint8)
         self.burn([shape], [1], inside)
         return inside.view(np.bool_)
+
+
+def _as_geojson(shapes: Sequence[Any] | NDArray[np.object_]) -> list[Any]:
+    """Polygons are converted all at once, which is much faster than one by one."""
+    if not np.isin(shapely.get_type_id(shapes), POLYGON_TYPES).all():
+        return list(shapes)
+    kind, corners, levels = shapely.to_ragged_array(shapes, include_z=False, include_m=False)
+    # Tuples, since a million small lists would keep the garbage collector busy.
+    parts: list[Any] = list(zip(*corners.T.tolist(), strict=True))
+    for starts in levels:
+        parts = [tuple(parts[start:stop]) for start, stop in pairwise(starts.tolist())]
+    name = "Polygon" if kind == shapely.GeometryType.POLYGON else "MultiPolygon"
+    return [{"type": name, "coordinates": part} for part in parts]

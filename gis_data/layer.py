@@ -19,6 +19,9 @@ from gis_data.vector import WGS84, read_vector
 
 Shapes = NDArray[np.object_]
 
+YES = {"yes", "y", "true", "1", "1.0", "+", "так"}
+NO = {"no", "n", "false", "0", "0.0", "-", "ні"}
+
 
 @dataclass(frozen=True)
 class Layer:
@@ -69,6 +72,11 @@ class Layer:
         """Where each feature stands in its file, for messages."""
         return [f"{path}, row {row}" for path, frame in self.frames.items() for row in frame.index]
 
+    @cached_property
+    def short_rows(self) -> list[str]:
+        """The same without folders, for results that are handed on."""
+        return [f"{p.name}, row {row}" for p, frame in self.frames.items() for row in frame.index]
+
     def middle(self) -> tuple[float, float]:
         """Longitude and latitude of a feature in the midst of the others."""
         frame = next(iter(self.frames.values()))
@@ -103,3 +111,11 @@ class Layer:
 
     def texts(self, *usual: str) -> list[str]:
         return [cell for f in self.frames.values() for cell in texts(f, find_column(f, *usual))]
+
+    def answers(self, *usual: str, default: bool) -> list[bool]:
+        """A column of yes or no."""
+        cells = [cell.casefold() for cell in self.texts(*usual)]
+        for cell, row in zip(cells, self.rows, strict=True):
+            if cell and cell not in YES | NO:
+                raise InputError(f"{row}: {usual[0]} '{cell:.60}' is neither yes nor no")
+        return [cell in YES if cell else default for cell in cells]

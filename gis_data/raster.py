@@ -52,7 +52,9 @@ def raster_outline(path: Path, crs: CRS | str) -> shapely.Polygon:
     return shapely.Polygon(np.column_stack([x, y]))
 
 
-def read_rasters(paths: Sequence[Path], grid: Grid) -> Raster:
+def read_rasters(
+    paths: Sequence[Path], grid: Grid, resampling: Resampling = Resampling.bilinear
+) -> Raster:
     """Resample the files onto the grid, the first winning where they overlap. NaN is no data."""
     values = np.full(grid.shape, np.nan, np.float32)
     for path in paths:
@@ -64,7 +66,7 @@ def read_rasters(paths: Sequence[Path], grid: Grid) -> Raster:
                 dst_transform=grid.transform,
                 dst_crs=grid.crs,
                 dst_nodata=math.nan,
-                resampling=Resampling.bilinear,
+                resampling=resampling,
             )
             tile = tile * source.scales[0] + source.offsets[0]
         np.copyto(values, tile, where=np.isnan(values))

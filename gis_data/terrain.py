@@ -1,10 +1,8 @@
 """Ground elevation on the grid."""
 
 import numpy as np
+import scipy  # loads its parts on first use, and most studies never interpolate
 import shapely
-from scipy import ndimage
-from scipy.interpolate import LinearNDInterpolator
-from scipy.spatial import QhullError
 
 from gis_data.errors import InputError
 from gis_data.grid import Grid, Raster
@@ -23,8 +21,8 @@ def interpolate_terrain(layer: Layer, height: str | None, grid: Grid) -> Raster:
     # Qhull loses points that lie millions of metres from the origin.
     origin = np.array([grid.west_m, grid.north_m])
     try:
-        surface = LinearNDInterpolator(vertices[:, :2] - origin, vertices[:, 2])
-    except QhullError:
+        surface = scipy.interpolate.LinearNDInterpolator(vertices[:, :2] - origin, vertices[:, 2])
+    except scipy.spatial.QhullError:
         raise InputError(f"{layer.name}: terrain needs three points not in one line") from None
     x_m, y_m = grid.axes()
     return np.asarray(surface(x_m - origin[0], y_m - origin[1]), np.float32)
@@ -35,5 +33,7 @@ def bridge_voids(elevation_m: Raster) -> Raster:
     void = np.isnan(elevation_m)
     if not void.any():
         return elevation_m
-    nearest = ndimage.distance_transform_edt(void, return_distances=False, return_indices=True)
+    nearest = scipy.ndimage.distance_transform_edt(
+        void, return_distances=False, return_indices=True
+    )
     return np.asarray(elevation_m[tuple(nearest)])

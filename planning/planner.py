@@ -1,12 +1,16 @@
 """The two things to do with a study: assess its sirens, or place new ones."""
 
 import math
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from gis_data.errors import InputError
+from planning.coverage.flags import too_loud
+from planning.coverage.intelligibility import sti_map
 from planning.coverage.survey import survey
 from planning.placement import greedy
 from planning.placement.candidates import candidates
@@ -25,7 +29,7 @@ def assess(
     """The coverage of the study's own sirens."""
     if not study.sirens:
         raise InputError(f"{study.path}: there are no `sirens` to assess; `uvaha plan` places some")
-    return Plan(study, survey(study, study.sirens, Work(executor, progress)))
+    return _evaluate(study, study.sirens, Work(executor, progress))
 
 
 def plan(
@@ -47,7 +51,7 @@ def plan(
     prices = np.ones_like(costs) if goal.count else costs
     chosen = greedy.choose(covers, people, prices, wanted, budget or math.inf)
     new = _named([sirens[column] for column in chosen], study)
-    result = Plan(study, survey(study, [*study.sirens, *new], work))
+    result = _evaluate(study, [*study.sirens, *new], work)
     met = bool(budget) or result.people_covered >= share * result.people * (1 - 1e-9)
     gained = min(wanted, result.people_covered - installed.people_covered)
     return replace(
@@ -56,6 +60,12 @@ def plan(
         goal_met=met,
         warnings=() if met else (f"The goal of {share:.1%} is out of reach from these sites.",),
     )
+
+
+def _evaluate(study: Study, sirens: Sequence[Siren], work: Work) -> Plan:
+    coverage = survey(study, sirens, work)
+    loud = work.map("Loudness", partial(too_loud, study), sirens, len(sirens))
+    return Plan(study, coverage, tuple(filter(None, loud)), sti_map(study, sirens, work))
 
 
 def _named(sirens: list[Siren], study: Study) -> list[Siren]:

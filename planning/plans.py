@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
 
-from gis_data.grid import Mask
+from gis_data.grid import Mask, Raster
+from planning.coverage.flags import TooLoud
 from planning.coverage.survey import Coverage
 from planning.sirens import Siren
 from planning.study import Study
@@ -16,6 +16,8 @@ from planning.study import Study
 class Plan:
     study: Study
     coverage: Coverage
+    too_loud: tuple[TooLoud, ...] = ()
+    sti: Raster | None = None  # None without a voice siren
     lower_bound: float = 0
     goal_met: bool | None = None  # None where installed sirens were only assessed
     assumptions: tuple[str, ...] = ()
@@ -35,13 +37,13 @@ class Plan:
 
     @cached_property
     def people_covered(self) -> float:
-        return float(self.study.people[self.coverage.covered].sum(dtype=np.float64))
+        return self.people_in(self.coverage.covered)
 
     @cached_property
     def covered_land(self) -> Mask:
         """Covered cells, and buildings whose nearest outdoor cell is covered."""
-        study = self.study
-        nearest = ndimage.distance_transform_edt(
-            study.landscape.building_m > 0, return_distances=False, return_indices=True
-        )
-        return np.asarray(self.coverage.covered[tuple(nearest)] & study.inside)
+        covered: Mask = self.coverage.covered[tuple(self.study.nearest_outdoors)]
+        return covered & self.study.inside
+
+    def people_in(self, cells: Mask) -> float:
+        return float(self.study.people[cells].sum(dtype=np.float64))

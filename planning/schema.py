@@ -18,8 +18,10 @@ class Table(BaseModel):
     @classmethod
     def _refuse_unknown_keys(cls, table: Any) -> Any:
         known = [field.alias or name for name, field in cls.model_fields.items()]
-        if isinstance(table, dict) and cls.model_config["extra"] == "forbid":
-            for key in sorted(table.keys() - set(known)):
+        for key in sorted(table.keys() - set(known)) if isinstance(table, dict) else ():
+            if cls.model_config["extra"] == "forbid" or difflib.get_close_matches(
+                key, known, 1, 0.85
+            ):
                 raise ValueError(f"unknown key '{key}'; {suggest(key, known)}")
         return table
 

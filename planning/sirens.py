@@ -1,33 +1,8 @@
-"""Siren models, sites and sirens."""
+"""Sites and sirens."""
 
-import math
 from dataclasses import dataclass
-from typing import Literal
 
-from pydantic import Field
-
-from planning.acoustics.bands import Spectrum
-from planning.schema import Table
-
-
-class Model(Table):
-    name: str = Field(min_length=1, max_length=100)
-    level_db: float = Field(ge=40, le=180)
-    at_m: float = Field(30, gt=0, le=1000)
-    weighting: Literal["A", "C"] = "A"
-    frequency_hz: float = Field(500, ge=50, le=10_000)
-    height_m: float = Field(15, gt=0, le=500)
-    cost: float = Field(1, gt=0, le=1e12)
-
-    @property
-    def spectrum(self) -> Spectrum:
-        return Spectrum.of({self.frequency_hz: 0})
-
-    @property
-    def level_1m_db(self) -> float:
-        """The A-weighted free-field level, referred to 1 m."""
-        weighting_db = self.spectrum.c_minus_a_db if self.weighting == "C" else 0
-        return self.level_db - weighting_db + 20 * math.log10(self.at_m)
+from planning.models import Model
 
 
 @dataclass(frozen=True)
@@ -44,6 +19,7 @@ class Siren:
     model: Model
     height_m: float  # above the ground, also where it stands on a roof
     existing: bool = False
+    bearing_deg: float = 0  # of a directional siren's axis, clockwise from true north
 
     @property
     def cost(self) -> float:

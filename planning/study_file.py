@@ -7,9 +7,13 @@ from typing import Any, ClassVar, Literal, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from gis_data.errors import InputError
+from planning.acoustics import dsns
 from planning.acoustics.air import Air, Weather
+from planning.models import Model
 from planning.schema import Table, check, read_text
-from planning.sirens import Model
+
+Period = Literal["day", "night"]
+Listeners = Literal["outdoors", "indoors"]
 
 
 class Source(Table):
@@ -59,9 +63,29 @@ class PopulationSource(Source):
 
 
 class NoiseSource(Source):
+    takes_rasters = True
     level: str | None = None
     default_db: float = Field(55, ge=0, le=140)
     within_m: float = Field(200, gt=0, le=5000)
+
+
+class NightNoiseSource(NoiseSource):
+    default_db: float = Field(45, ge=0, le=140)
+
+
+class ForestSource(Source):
+    height_m: float = Field(15, gt=0, le=100)
+
+
+class HearingSource(Source):
+    extra_db: float = Field(10, ge=0, le=60)
+    visual: bool = False
+
+
+class MeasurementSource(Source):
+    level: str | None = None
+    weather: Weather = "calm"
+    correct: bool = False
 
 
 class GroundSource(Source):
@@ -74,9 +98,12 @@ class SirenSource(Source):
 
 
 class Criteria(Table):
-    min_db: float = Field(65, ge=0, le=140)
-    margin_db: float = Field(15, ge=0, le=60)
+    min_db: float = Field(dsns.MIN_DB, ge=0, le=140)
+    margin_db: float = Field(dsns.MARGIN_DB, ge=0, le=60)
     max_db: float = Field(118, ge=60, le=180)
+    indoor_loss_db: float | None = Field(None, ge=0, le=60)
+    period: Period = "day"
+    listeners: Listeners = "outdoors"
 
 
 class Goal(Table):
@@ -104,6 +131,10 @@ class StudyFile(Table):
     population: PopulationSource = PopulationSource()
     noise: NoiseSource = NoiseSource()
     ground: GroundSource = GroundSource()
+    night_noise: NightNoiseSource | None = None
+    forest: ForestSource = ForestSource()
+    hearing: HearingSource = HearingSource()
+    measurements: MeasurementSource = MeasurementSource()
     sirens: SirenSource = SirenSource()
     sites: Source = Source()
     criteria: Criteria = Criteria()
@@ -121,6 +152,10 @@ class StudyFile(Table):
         for model in self.models:
             if names.count(model.name.casefold()) > 1:
                 raise ValueError(f"two models are named '{model.name}'")
+        if self.criteria.period == "night" and not self.night_noise:
+            raise ValueError('period = "night" needs night_noise')
+        if self.criteria.listeners == "indoors" and self.criteria.indoor_loss_db is None:
+            raise ValueError('listeners = "indoors" needs indoor_loss_db')
         if self.range_m < self.cell_m:
             raise ValueError("range_m is shorter than one cell")
         return self

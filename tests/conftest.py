@@ -3,6 +3,10 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.browser import chromium
+from tests.support.processes import Installation
+from tests.support.studies import Town
+
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 
@@ -12,6 +16,28 @@ def shared_data():
     if not SHARED_DATA.is_dir():
         pytest.skip("needs the reference data in ../shared/data (see docs/development.md)")
     return SHARED_DATA
+
+
+@pytest.fixture
+def town(tmp_path):
+    return Town(tmp_path / "town")
+
+
+@pytest.fixture
+def uvaha(tmp_path):
+    with Installation(tmp_path) as installation:
+        yield installation
+
+
+@pytest.fixture
+def page():
+    """A page in Chromium. An error in its scripts fails the test."""
+    errors = []
+    with chromium() as browser:
+        page = browser.new_page()
+        page.on("pageerror", lambda error: errors.append(error))
+        yield page
+    assert not errors
 
 
 def pytest_sessionfinish(session):

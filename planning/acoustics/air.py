@@ -9,7 +9,6 @@ from planning.schema import Table
 
 Weather = Literal["downwind", "calm", "adverse"]
 
-SOUND_SPEED_M_S = 340.0
 # Upwind, a sound-speed gradient of -0.1 /s bends rays upwards on circles of this radius.
 UPWIND_RADIUS_M = 3400.0
 

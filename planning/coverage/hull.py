@@ -41,7 +41,7 @@ def _excess(dx: Lanes, dz: Lanes) -> Lanes:
 def over_the_top(profile: Profile, bundle: Bundle, hull: Hull, paths: Paths) -> None:
     """Find the path to the listener at each step, adding that step's point to the hull."""
     zero = splat(0)
-    first_x, first_z, first_excess = splat(1), splat(ABSENT), zero
+    first_x, first_z, first_excess, first_roof = splat(1), splat(ABSENT), zero, zero
     edge_x, edge_z, edge_excess = zero, zero, zero
     for step in range(bundle.last + 1):
         x, z = load(profile.x_m, step), load(profile.z_m, step)
@@ -58,8 +58,8 @@ def over_the_top(profile: Profile, bundle: Bundle, hull: Hull, paths: Paths) -> 
         detour = last_excess + _excess(ear_x - last_x, ear_z - last_z)
         detour -= _excess(ear_x, ear_z)
         store(paths.detour_m, step, where(screened, detour, where(edge_x > 0, -detour, ABSENT)))
-        span = last_x + last_excess - first_x - first_excess
-        store(paths.span_m, step, where(screened & (last_x > first_x), span, 0))
+        span = where(last_x > first_x, last_x + last_excess - first_x - first_excess, 0)
+        store(paths.span_m, step, where(screened, span + first_roof, 0))
         store(paths.first_m, step, first_x + first_excess)
 
         excess = from_excess + _excess(x - from_x, z - from_z)
@@ -69,6 +69,8 @@ def over_the_top(profile: Profile, bundle: Bundle, hull: Hull, paths: Paths) -> 
         edge_excess = where(shaded, first_excess, edge_excess)
         first_x, first_z = where(shaded, first_x, x), where(shaded, first_z, z)
         first_excess = where(shaded, first_excess, excess)
+        # A path that climbs to a roof bends at its near corner too.
+        first_roof = where(shaded, first_roof, where(z > 0, load(profile.roof_m, step), 0))
 
 
 @formula

@@ -8,8 +8,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from gis_data.grid import Grid, Raster, Window
-from planning.acoustics.air import SOUND_SPEED_M_S, Air, Weather
-from planning.acoustics.bands import Spectrum, octave_of
+from planning.acoustics.air import Air, Weather
+from planning.acoustics.bands import Spectrum
 from planning.acoustics.terms import LISTENER_HEIGHT_M, ground_zone
 from planning.coverage.profile import Rasters
 from planning.coverage.sweep import BAND, Settings, Source, sweep
@@ -59,7 +59,7 @@ class Landscape:
         roof_m = float(self.building_m[self.grid.cells(x_m, y_m)])
         return round(roof_m + ROOF_MAST_M, 2) if mast_m <= roof_m else mast_m
 
-    def loss(self, emitter: Emitter) -> Loss:
+    def loss(self, emitter: Emitter, by_band: bool = False) -> Loss:
         window = self.grid.around(emitter.x_m, emitter.y_m, self.range_m)
         grid = self.grid.crop(window)
         layers = self.elevation_m, self.building_m, self.ground_factor, self.forest
@@ -79,12 +79,12 @@ class Landscape:
             downwind=self.weather == "downwind",
             upwind=self.weather == "adverse",
         )
-        gain = np.zeros(grid.shape, np.float32)
+        gain = np.zeros((len(emitter.spectrum.bands) if by_band else 1, *grid.shape), np.float32)
         row = np.clip((grid.north_m - emitter.y_m) / grid.cell_m, 0, grid.shape[0] - 1e-3)
         column = np.clip((emitter.x_m - grid.west_m) / grid.cell_m, 0, grid.shape[1] - 1e-3)
         rasters = Rasters(elevation_m, building_m, ground_factor, forest)
         sweep(rasters, Source(row, column), settings, self._bands(emitter), gain)
-        return Loss(window, gain)
+        return Loss(window, gain if by_band else gain[0])
 
     def _bands(self, emitter: Emitter) -> np.typing.NDArray[np.void]:
         spectrum = emitter.spectrum
@@ -92,13 +92,13 @@ class Landscape:
             [
                 (
                     share,
-                    self.air.absorption_db_per_m(hz),
-                    SOUND_SPEED_M_S / hz,
-                    octave_of(hz),
-                    ground_zone(octave_of(hz), emitter.height_m),
-                    ground_zone(octave_of(hz), LISTENER_HEIGHT_M),
+                    self.air.absorption_db_per_m(band.hz),
+                    band.wavelength_m,
+                    band.octave,
+                    ground_zone(band.octave, emitter.height_m),
+                    ground_zone(band.octave, LISTENER_HEIGHT_M),
                 )
-                for hz, share in zip(spectrum.frequencies_hz, spectrum.shares, strict=True)
+                for band, share in zip(spectrum.bands, spectrum.shares, strict=True)
             ],
             BAND,
         )

@@ -14,7 +14,7 @@ from planning.lanes import Floats, Lanes, gather, load, splat, store, where
 
 # The corners that a step has no room for would each have added a little screening. Moving the far
 # walls out by this share of a step makes up for them, and errs on the quiet side.
-LEAN = 0.035
+LEAN = 0.025
 
 
 class Rasters(NamedTuple):
@@ -49,6 +49,7 @@ class Profile(NamedTuple):
 
     x_m: Floats
     z_m: Floats
+    roof_m: Floats  # how far back the roof runs to a near corner that has no point of its own
     listener_z_m: Floats
 
 
@@ -113,6 +114,9 @@ def built_profile(rasters: Rasters, bundle: Bundle, land: Land, profile: Profile
         store(profile.x_m, step, max(at, 1e-4) * bundle.step_m)
         store(profile.z_m, step, ground + (at - middle) * rise + max(entered, wall))
         store(profile.listener_z_m, step, ground + LISTENER_HEIGHT_M)
+        store(
+            profile.roof_m, step, where(leaving > entered, middle + 0.5 - turn, 0) * bundle.step_m
+        )
         entered = ahead
 
 
@@ -124,4 +128,5 @@ def upwind_profile(bundle: Bundle, land: Land, profile: Profile) -> None:
         z = load(land.ground_m, step) - x * x * (0.5 / UPWIND_RADIUS_M)
         store(profile.x_m, step, x)
         store(profile.z_m, step, z)
+        store(profile.roof_m, step, 0)
         store(profile.listener_z_m, step, z + LISTENER_HEIGHT_M)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
@@ -15,22 +15,25 @@ from planning.work import Work
 
 @dataclass(frozen=True, eq=False)
 class Coverage:
-    footprints: tuple[Footprint, ...]
-    level_db: Raster  # of the loudest siren; NaN where there is no listener, or nothing arrives
-    margin_db: Raster
+    """Levels are NaN where there is no listener, or where nothing arrives."""
 
-    @cached_property
-    def covered(self) -> Mask:
-        return self.margin_db >= 0
+    footprints: tuple[Footprint, ...]
+    level_db: Raster  # of the loudest siren
+    counted_db: Raster  # the same, but no more than the DSNS formula allows
+    margin_db: Raster
+    covered: Mask
 
 
 def survey(study: Study, sirens: Sequence[Siren], work: Work) -> Coverage:
-    level_db, margin_db = (np.full(study.grid.shape, -np.inf, np.float32) for _ in range(2))
+    level_db, counted_db = (np.full(study.grid.shape, -np.inf, np.float32) for _ in range(2))
     footprints = []
-    for one, level, margin in work.map("Coverage", partial(footprint, study), sirens, len(sirens)):
-        np.maximum(level_db[one.window], level, out=level_db[one.window])
-        np.maximum(margin_db[one.window], margin, out=margin_db[one.window])
+    for one, window, level, counted in work.map(
+        "Coverage", partial(footprint, study), sirens, len(sirens)
+    ):
+        np.maximum(level_db[window], level, out=level_db[window])
+        np.maximum(counted_db[window], counted, out=counted_db[window])
         footprints.append(one)
     silent = np.isinf(level_db)
-    level_db[silent] = margin_db[silent] = np.nan
-    return Coverage(tuple(footprints), level_db, margin_db)
+    level_db[silent] = counted_db[silent] = np.nan
+    margin_db = counted_db - study.needed_db
+    return Coverage(tuple(footprints), level_db, counted_db, margin_db, margin_db >= 0)

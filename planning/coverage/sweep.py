@@ -62,13 +62,19 @@ class Source(NamedTuple):
 def sweep(
     rasters: Rasters, source: Source, settings: Settings, bands: NDArray[np.void], gain: Floats
 ) -> None:
-    """Fill `gain` with the energy that reaches each cell, relative to that at 1 m."""
+    """Fill `gain` with the energy that reaches each cell, relative to that at 1 m.
+
+    `gain` has one plane for the whole spectrum, or else one for each band.
+    """
     a, b, c, d = rasters
     # A slice makes the grid and its transpose one type to numba, so the work is compiled once.
     by_rows = Rasters(a[::1, ::1], b[::1, ::1], c[::1, ::1], d[::1, ::1])
     by_columns = Rasters(a.T[::1, ::1], b.T[::1, ::1], c.T[::1, ::1], d.T[::1, ::1])
-    _sweep_rows(by_rows, source, settings, bands, gain[::1, ::1])
-    _sweep_rows(by_columns, Source(source.column, source.row), settings, bands, gain.T[::1, ::1])
+    turned = gain.transpose(0, 2, 1)
+    _sweep_rows(by_rows, source, settings, bands, gain[::1, ::1, ::1])
+    _sweep_rows(
+        by_columns, Source(source.column, source.row), settings, bands, turned[::1, ::1, ::1]
+    )
 
 
 @kernel
@@ -76,8 +82,8 @@ def _sweep_rows(
     rasters: Rasters, source: Source, settings: Settings, bands: NDArray[np.void], gain: Floats
 ) -> None:
     reach, row = settings.reach, int(source.row)
-    t = np.zeros((14, reach + 4, WIDTH), np.float32)
-    land, profile = Land(t[0], t[1], t[2]), Profile(t[3], t[4], t[5])
+    t = np.zeros((15, reach + 4, WIDTH), np.float32)
+    land, profile = Land(t[0], t[1], t[2]), Profile(t[3], t[4], t[5], t[14])
     calm, upwind = Paths(t[6], t[7], t[8]), Paths(t[9], t[10], t[11])
     hull = Hull(t[12], t[13], np.zeros(reach + 4, np.int32))
     lane = load(np.arange(WIDTH).astype(np.float32).reshape(1, WIDTH), 0)
@@ -86,7 +92,7 @@ def _sweep_rows(
         for ray in range(-reach, reach + 1, WIDTH):
             slope = (ray + lane) / reach
             least = max(ray, -(ray + WIDTH - 1), 1e-6) / reach
-            aside = gain.shape[1] - source.column if ray > 0 else source.column
+            aside = gain.shape[2] - source.column if ray > 0 else source.column
             last = min(reach / math.hypot(1, least), aside / least + 1) if least > 1e-6 else reach
             bundle = Bundle(
                 row,
@@ -94,7 +100,7 @@ def _sweep_rows(
                 source_m,
                 sign,
                 sign * (source.row - row - 0.5),
-                min(int(last), len(gain) - 1 - row if sign > 0 else row),
+                min(int(last), gain.shape[1] - 1 - row if sign > 0 else row),
                 slope,
                 settings.cell_m * math.sqrt(1 + slope * slope),
                 settings.cell_m * math.hypot(1, (ray + WIDTH / 2) / reach),
@@ -140,6 +146,9 @@ def _listen(
             last_m = direct_m + detour_m - span_m - first_m
             detour_m *= terms.downwind_factor(detour_m, first_m, last_m, direct_m)
         lift_m, lifted_span_m = load(upwind.detour_m, step), load(upwind.span_m, step)
+        nearest = abs(place - column - 0.5) <= steps / (2 * settings.reach) + 1e-3
+        wanted = (column >= 0) & (column < gain.shape[2]) & (plan_m <= settings.range_m)
+        row = bundle.row + bundle.sign * step
         calm_gain = upwind_gain = splat(0)
         for n in range(len(bands)):
             band = bands[n]
@@ -152,11 +161,11 @@ def _listen(
             calm_gain += left * terms.screened_gain(ground, ratio)
             ratio = terms.upwind_ratio(lift_m, lifted_span_m, band.wavelength_m)
             upwind_gain += left * terms.screened_gain(ground, ratio)
-        arriving = min(calm_gain, upwind_gain) if settings.upwind else calm_gain
-        nearest = abs(place - column - 0.5) <= steps / (2 * settings.reach) + 1e-3
-        wanted = (column >= 0) & (column < gain.shape[1]) & (plan_m <= settings.range_m)
-        row = bundle.row + bundle.sign * step
-        scatter(gain, row, column, arriving / (direct_m * direct_m), nearest & wanted)
+            if len(gain) > 1 or n == len(bands) - 1:
+                arriving = min(calm_gain, upwind_gain) if settings.upwind else calm_gain
+                plane = gain[min(n, len(gain) - 1)]
+                scatter(plane, row, column, arriving / (direct_m * direct_m), nearest & wanted)
+                calm_gain = upwind_gain = splat(0)
 
 
 @formula

@@ -6,10 +6,12 @@ from pathlib import Path
 from gis_data.notes import Notes
 from planning.loading.area import find_area, make_grid, read_layers
 from planning.loading.land import load_landscape
-from planning.loading.listeners import load_noise, load_people
+from planning.loading.listeners import load_hearing_zones, load_people
+from planning.loading.measurements import calibrate
+from planning.loading.noise import load_noise
 from planning.loading.positions import load_sirens, load_sites
-from planning.study import Study
-from planning.study_file import read_study_file
+from planning.study import Noise, Study
+from planning.study_file import Period, read_study_file
 
 
 def load_study(path: str | os.PathLike[str]) -> Study:
@@ -25,16 +27,26 @@ def load_study(path: str | os.PathLike[str]) -> Study:
         notes.warnings.append(
             f"{unsurveyed:,} people are where the terrain has no data; they count as not covered."
         )
-    return Study(
+    noise: dict[Period, Noise] = {
+        "day": load_noise(settings.noise, layers.get("noise"), grid, notes, "day")
+    }
+    if settings.night_noise:
+        noise["night"] = load_noise(
+            settings.night_noise, layers.get("night_noise"), grid, notes, "night"
+        )
+    study = Study(
         path=path,
         settings=settings,
         area=area,
         landscape=landscape,
+        buildings=buildings,
         surveyed=surveyed,
         people=people,
         people_outside=people_outside,
-        noise_db=load_noise(settings, layers, grid, notes),
+        noise=noise,
+        hearing_zones=load_hearing_zones(settings, layers),
         sirens=load_sirens(settings, layers, landscape, path, notes),
         sites=load_sites(layers, grid, notes),
         notes=notes,
     )
+    return calibrate(study, layers["measurements"]) if "measurements" in layers else study

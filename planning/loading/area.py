@@ -23,8 +23,11 @@ def read_layers(settings: StudyFile, path: Path, notes: Notes) -> tuple[Layers, 
     """The vector layers by their keys. Rasters are read later, straight onto the grid."""
     layers = {}
     for key, source in settings.sources.items():
-        if not (source.takes_rasters and all(map(is_raster, source.paths))):
-            layers[key] = Layer.read(source.paths, notes)
+        paths = [path for path in source.paths if not (source.takes_rasters and is_raster(path))]
+        if key == "terrain" and 0 < len(paths) < len(source.paths):
+            raise InputError(f"{path}: terrain is either rasters, or points and contours, not both")
+        if paths:
+            layers[key] = Layer.read(paths, notes)
     first = next((key for key in AREA_KEYS if key in settings.sources), None)
     if first is None:
         raise InputError(f"{path}: the study lies nowhere; give one of {', '.join(AREA_KEYS)}")

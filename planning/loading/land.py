@@ -34,8 +34,10 @@ def load_landscape(
     landscape = Landscape(
         grid=grid,
         elevation_m=bridge_voids(elevation_m),
-        building_m=buildings.height_m if buildings else np.zeros(grid.shape, np.float32),
+        building_m=buildings.roofs_m if buildings else np.zeros(grid.shape, np.float32),
         ground_factor=_ground_factor(settings, layers, grid, notes),
+        forest=_forest(layers, grid),
+        canopy_m=settings.forest.height_m,
         air=air,
         weather=settings.weather,
         range_m=settings.range_m,
@@ -72,3 +74,11 @@ def _ground_factor(settings: StudyFile, layers: Layers, grid: Grid, notes: Notes
     known = ~np.isnan(factors)
     grid.burn(layer.shapes[known], factors[known], raster)
     return raster
+
+
+def _forest(layers: Layers, grid: Grid) -> Raster | None:
+    if "forest" not in layers:
+        return None
+    forest, shapes = np.zeros(grid.shape, np.float32), layers["forest"].shapes
+    grid.burn(shapes, [1] * len(shapes), forest)
+    return forest

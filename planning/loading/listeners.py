@@ -1,4 +1,4 @@
-"""Who is to be warned, and the noise around them."""
+"""Who is to be warned."""
 
 import numpy as np
 import shapely
@@ -6,15 +6,16 @@ import shapely
 from gis_data.buildings import Buildings
 from gis_data.errors import InputError
 from gis_data.grid import Grid, Raster
-from gis_data.noise import interpolate_readings
 from gis_data.notes import Notes
 from gis_data.people import house_people, spread_people, step_outdoors
 from planning.coverage.landscape import Landscape
 from planning.loading.area import Layers
+from planning.study import HearingZone
 from planning.study_file import StudyFile
 
 FLOOR_M2_PER_PERSON = 50
 PEOPLE_PER_KM2 = 100
+SPOT_M = 50  # the radius of a zone that is given as a point
 
 
 def load_people(
@@ -68,22 +69,15 @@ def _estimate(
     return people
 
 
-def load_noise(settings: StudyFile, layers: Layers, grid: Grid, notes: Notes) -> Raster:
-    source = settings.noise
-    if not source.paths:
-        notes.assumptions.append(f"No noise is measured; {source.default_db:g} dB is assumed.")
-        return np.full(grid.shape, source.default_db, np.float32)
-    layer = layers["noise"]
-    usual = ("level", "level_db", "noise", "noise_db", "LAmax", "LAeq", "Leq", "dB", "dBA")
-    level_db = layer.required_numbers(source.level, usual, 0, 140)
-    known = ~np.isnan(level_db)
-    if not known.all():
-        notes.warnings.append(f"{layer.name}: left out {(~known).sum():,} readings with no level.")
-    noise_db = interpolate_readings(layer.points[known], level_db[known], source.within_m, grid)
-    if np.isnan(noise_db).all():
-        notes.warnings.append(f"{layer.name}: no reading is in or near the study's area.")
-    notes.assumptions.append(
-        f"Noise is interpolated within {source.within_m:g} m of a reading; "
-        f"{source.default_db:g} dB is assumed beyond."
+def load_hearing_zones(settings: StudyFile, layers: Layers) -> tuple[HearingZone, ...]:
+    if "hearing" not in layers:
+        return ()
+    layer, source = layers["hearing"], settings.hearing
+    extra_db = np.nan_to_num(layer.numbers(None, ("extra_db",), 0, 60), nan=source.extra_db)
+    # People stand beside their building, so a zone drawn round one must reach the next cell.
+    shapes = shapely.buffer(
+        layer.shapes, np.where(shapely.area(layer.shapes) > 0, settings.cell_m, SPOT_M)
     )
-    return np.nan_to_num(noise_db, nan=source.default_db)
+    names = [name or row for name, row in zip(layer.texts("name"), layer.short_rows, strict=True)]
+    visual = layer.answers("visual", default=source.visual)
+    return tuple(map(HearingZone, names, shapes, extra_db.tolist(), visual))

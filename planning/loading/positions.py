@@ -12,8 +12,9 @@ from gis_data.layer import Layer
 from gis_data.notes import Notes
 from planning.coverage.landscape import ROOF_MAST_M, Landscape
 from planning.loading.area import Layers
+from planning.models import Model, catalogue
 from planning.schema import suggest
-from planning.sirens import Model, Siren, Site, unique_name
+from planning.sirens import Siren, Site, unique_name
 from planning.study_file import StudyFile
 
 SAME_SPOT_M = 1
@@ -27,6 +28,7 @@ def load_sirens(
     layer = layers["sirens"]
     model_names = layer.texts("model")
     masts_m = layer.numbers(None, ("height_m", "height"), 0.1, 1000)
+    bearings_deg = layer.numbers(None, ("bearing", "bearing_deg", "azimuth"), 0, 360)
     sirens, raised = [], []
     taken: set[str] = set()
     for n, site in _sites(layer, landscape.grid, "sirens", notes):
@@ -34,7 +36,10 @@ def load_sirens(
         mast_m = model.height_m if np.isnan(masts_m[n]) else float(masts_m[n])
         height_m = landscape.mounted_height_m(site.x_m, site.y_m, mast_m)
         name = unique_name(site.name or f"Siren {n + 1}", taken)
-        sirens.append(Siren(name, site, model, height_m, existing=True))
+        bearing_deg = model.bearing_deg if np.isnan(bearings_deg[n]) else float(bearings_deg[n])
+        if bearing_deg is None and model.pattern == "directional":
+            raise InputError(f"{layer.rows[n]}: a directional siren needs a bearing")
+        sirens.append(Siren(name, site, model, height_m, True, bearing_deg or 0))
         if height_m != mast_m:
             raised.append(name)
     if raised:
@@ -61,7 +66,7 @@ def load_sites(layers: Layers, grid: Grid, notes: Notes) -> tuple[Site, ...]:
 def _sites(layer: Layer, grid: Grid, key: str, notes: Notes) -> Iterator[tuple[int, Site]]:
     names = layer.texts("name")
     on_grid = shapely.intersects_xy(shapely.box(*grid.bounds), layer.points)
-    if far := [names[n] or Path(layer.rows[n]).name for n in np.flatnonzero(~on_grid)]:
+    if far := [names[n] or layer.short_rows[n] for n in np.flatnonzero(~on_grid)]:
         notes.warnings.append(
             f"{layer.name}: left out {len(far)} {key} too far away to be heard: {_some(far)}."
         )
@@ -73,18 +78,18 @@ def _sites(layer: Layer, grid: Grid, key: str, notes: Notes) -> Iterator[tuple[i
 def _model(settings: StudyFile, in_row: str, row: str, path: Path) -> Model:
     """The model that the row names, or else the layer's, or else the study's only one."""
     models = {model.name.casefold(): model for model in settings.models}
-    if not models:
-        raise InputError(f"{path}: the sirens need a [[model]] that says how loud they are")
     name, where = (in_row, row) if in_row else (settings.sirens.model, f"{path}: sirens.model")
     if not name:
-        if len(models) > 1:
-            raise InputError(f"{row}: no model; add a model column, or `model` to `sirens`")
-        return settings.models[0]
+        if len(models) == 1:
+            return settings.models[0]
+        raise InputError(f"{row}: no model; add a model column, or `model` to the study's `sirens`")
+    if name.casefold() in catalogue().keys() - models.keys():
+        return Model.model_validate({"class": name.casefold()})
     if name.casefold() not in models:
-        choices = [model.name for model in settings.models]
+        choices = [model.name for model in settings.models] or list(catalogue())
         raise InputError(f"{where}: the study has no model '{name}'; {suggest(name, choices)}")
     return models[name.casefold()]
 
 
 def _some(names: list[str]) -> str:
-    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
+    return "; ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")

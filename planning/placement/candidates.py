@@ -17,18 +17,7 @@ def candidates(
     study: Study, sites: list[Site], demand: Mask, work: Work
 ) -> tuple[list[Siren], sparse.csc_array]:
     """Every model at every site, and a matrix of the demand's cells by those sirens."""
-    options = [
-        [
-            Siren(
-                site.name,
-                site,
-                model,
-                study.landscape.mounted_height_m(site.x_m, site.y_m, model.height_m),
-            )
-            for model in study.settings.models
-        ]
-        for site in sites
-    ]
+    options = [_options(study, site) for site in sites]
     number = np.cumsum(demand, dtype=np.int32).reshape(demand.shape) - 1
     needed = np.where(demand, 10 ** (study.needed_db / 10), np.inf)
     cover = partial(_covered_cells, study, needed, number)
@@ -41,6 +30,16 @@ def candidates(
     return [siren for sirens in options for siren in sirens], covers
 
 
+def _options(study: Study, site: Site) -> list[Siren]:
+    sirens = []
+    for model in study.settings.models:
+        height_m = study.landscape.mounted_height_m(site.x_m, site.y_m, model.height_m)
+        free = model.pattern == "directional" and model.bearing_deg is None
+        for bearing_deg in range(0, 360, 45) if free else [model.bearing_deg or 0]:
+            sirens.append(Siren(site.name, site, model, height_m, bearing_deg=bearing_deg))
+    return sirens
+
+
 def _covered_cells(
     study: Study, needed: NDArray[np.floating], number: NDArray[np.int32], sirens: list[Siren]
 ) -> list[NDArray[np.int32]]:
@@ -49,7 +48,7 @@ def _covered_cells(
     for siren in sirens:
         loss = losses[emitter_of(siren)]
         # A cheap first pass leaves few cells for the full rule.
-        loudest = 1.01 * 10 ** (siren.model.level_1m_db / 10)
+        loudest = 1.01 * 10 ** ((siren.model.level_1m_db + study.correction_db) / 10)
         rows, across = np.nonzero(loss.gain * loudest >= needed[loss.window])
         cells = rows + loss.window[0].start, across + loss.window[1].start
         _, counted_db = heard_db(study, siren, cells, loss.gain[rows, across])

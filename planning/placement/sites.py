@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy import ndimage
 
+from gis_data.blocks import best_in_blocks
 from planning.sirens import Site
 from planning.study import Study
 
@@ -26,10 +27,5 @@ def propose_sites(study: Study) -> list[Site]:
     score_m[~allowed] = -np.inf
 
     side = max(CLOSEST_CELLS, math.ceil(math.sqrt(allowed.sum() / MOST_SITES)))
-    padded = np.pad(score_m, [(0, -cells % side) for cells in grid.shape], constant_values=-np.inf)
-    squares = padded.reshape(len(padded) // side, side, -1, side).swapaxes(1, 2)
-    blocks = squares.reshape(*squares.shape[:2], -1)
-    block_rows, block_columns = np.nonzero(np.isfinite(blocks.max(axis=2)))
-    rows, columns = np.divmod(blocks.argmax(axis=2)[block_rows, block_columns], side)
-    x_m, y_m = grid.centres(block_rows * side + rows, block_columns * side + columns)
+    x_m, y_m = grid.centres(*best_in_blocks(score_m, side))
     return [Site(x, y) for x, y in zip(x_m.tolist(), y_m.tolist(), strict=True)]

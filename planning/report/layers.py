@@ -10,7 +10,8 @@ from matplotlib.colors import to_hex
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from gis_data.grid import Mask, Raster
+from gis_data.grid import Mask
+from planning.acoustics import speech
 from planning.plans import Plan
 from planning.study import Study
 
@@ -61,6 +62,13 @@ def map_layers(plan: Plan) -> list[MapLayer]:
             "People per hectare", per_hectare, (10, 30, 100, 300), "Purples", per_hectare > 0.5
         ),
     ]
+    if plan.sti is not None:
+        cis_steps = (0.5, 0.6, speech.LEAST_CIS, 0.8, 0.9)
+        cis = speech.cis(plan.sti)
+        layers.append(_graded("Speech, CIS", cis, cis_steps, "PuOr", study.listening))
+        layers.append(
+            _graded("Speech, STI", plan.sti, (0.3, 0.4, 0.5, 0.6, 0.7), "PuOr", study.listening)
+        )
     for layer in layers:
         layer.classes[~study.surveyed] = NO_DATA
         layer.classes[~study.inside] = BLANK
@@ -79,7 +87,11 @@ def _gaps(plan: Plan) -> MapLayer:
 
 
 def _graded(
-    title: str, values: Raster, steps: range | tuple[float, ...], palette: str, shown: Mask
+    title: str,
+    values: NDArray[np.floating],
+    steps: range | tuple[float, ...],
+    palette: str,
+    shown: Mask,
 ) -> MapLayer:
     labels = [
         f"< {steps[0]:g}",

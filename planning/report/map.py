@@ -17,6 +17,7 @@ from rasterio.transform import from_bounds
 from rasterio.warp import reproject, transform_bounds
 
 from gis_data.grid import Grid
+from planning.coverage.footprint import SECTORS
 from planning.plans import Plan
 from planning.report.layers import NO_DATA, Classes, MapLayer, map_layers, relief
 
@@ -28,7 +29,9 @@ POPUP = {
     "height_m": "Height, m",
     "radius_m": "Effective radius, m",
     "dsns_radius_m": "DSNS radius, m",
+    "sectors": "By sector, m",
     "people": "People",
+    "loudness": "Loudness",
 }
 
 
@@ -47,25 +50,24 @@ class _Canvas:
     """The grid as Web Mercator pictures, which is how Leaflet lays them on the map."""
 
     def __init__(self, grid: Grid) -> None:
-        self.grid = grid
         box = transform_bounds(grid.crs, MERCATOR, *grid.bounds)
         pixel_m = max(box[2] - box[0], box[3] - box[1]) / min(PIXELS, 4 * max(grid.shape))
         self.shape = int((box[3] - box[1]) / pixel_m) + 1, int((box[2] - box[0]) / pixel_m) + 1
-        self.transform = from_bounds(*box, self.shape[1], self.shape[0])
         west, south, east, north = transform_bounds(MERCATOR, "EPSG:4326", *box)
         self.bounds = [[south, west], [north, east]]
-
-    def warp(self, classes: Classes) -> Classes:
-        pixels = np.zeros(self.shape, np.uint8)
+        # Which cell each pixel shows, counted from 1; 0 off the grid.
+        self.cells = np.zeros(self.shape, np.int32)
         reproject(
-            classes,
-            pixels,
-            src_transform=self.grid.transform,
-            src_crs=self.grid.crs,
-            dst_transform=self.transform,
+            np.arange(1, grid.shape[0] * grid.shape[1] + 1, dtype=np.int32).reshape(grid.shape),
+            self.cells,
+            src_transform=grid.transform,
+            src_crs=grid.crs,
+            dst_transform=from_bounds(*box, self.shape[1], self.shape[0]),
             dst_crs=MERCATOR,
         )
-        return pixels
+
+    def warp(self, classes: Classes) -> Classes:
+        return np.append(np.uint8(0), classes)[self.cells]
 
     def overlay(self, pixels: Classes, palette: list[int], **options: Any) -> Any:
         image, png = Image.fromarray(pixels), io.BytesIO()
@@ -115,26 +117,37 @@ def _class_overlay(canvas: _Canvas, layer: MapLayer, show: bool) -> Any:
 
 
 def _add_sirens(page: folium.Map, sirens: dict[str, Any]) -> None:
-    radii = folium.FeatureGroup("Effective radii", show=False).add_to(page)
-    markers = folium.FeatureGroup("Sirens").add_to(page)
     features = []
     for feature in sirens["features"]:
-        properties = feature["properties"]
-        position = feature["geometry"]["coordinates"][::-1]
-        folium.Circle(
-            position, properties["radius_m"], color="#14212b", weight=1, interactive=False
-        ).add_to(radii)
-        shown = {key: _text(properties[key]) for key in POPUP}
-        features.append({**feature, "properties": {**shown, "existing": properties["existing"]}})
+        siren = feature["properties"]
+        shown = {key: _text(value) for key, value in _details(siren).items() if key in POPUP}
+        drawn = {"existing": siren["existing"], "radius": siren["radius_m"]}
+        features.append({**feature, "properties": shown | drawn})
     folium.GeoJson(
         {"type": "FeatureCollection", "features": features},
+        name="Effective radii",
+        show=False,
+        marker=folium.Circle(color="#14212b", weight=1, interactive=False),
+        style_function=lambda feature: {"radius": feature["properties"]["radius"]},
+    ).add_to(page)
+    folium.GeoJson(
+        {"type": "FeatureCollection", "features": features},
+        name="Sirens",
         marker=folium.CircleMarker(radius=6, weight=2, fill=True, fill_opacity=1),
         style_function=lambda feature: {
             "color": "#14212b" if feature["properties"]["existing"] else "#fff",
             "fillColor": "#fff" if feature["properties"]["existing"] else "#14212b",
         },
         popup=folium.GeoJsonPopup(list(POPUP), list(POPUP.values()), localize=False),
-    ).add_to(markers)
+    ).add_to(page)
+
+
+def _details(siren: dict[str, Any]) -> dict[str, Any]:
+    radii = {name: siren[f"radius_{name.lower()}_m"] for name in SECTORS}
+    sectors = ", ".join(f"{name}\u00a0{m:.0f}" for name, m in radii.items() if m is not None)
+    cure = f"; needs a {siren['safe_height_m']} m mast" if siren["safe_height_m"] else ""
+    loudness = f"over the limit{cure}" if siren["too_loud"] else "within the limit"
+    return {**siren, "sectors": sectors, "loudness": loudness}
 
 
 def _text(value: str | float) -> str:

@@ -13,19 +13,14 @@ import shapely
 from gis_data.errors import InputError
 from gis_data.raster import write_raster
 from gis_data.vector import WGS84
+from planning.acoustics import speech
 from planning.plans import Plan
+from planning.report.geopackage import write_geopackage
 from planning.report.layers import Status, status_of
 from planning.report.map import write_map
 from planning.report.summary import siren_features, summarise
 
-
-def check_folder(folder: Path) -> None:
-    """Refuse a folder that cannot be written, before the long work and not after it."""
-    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    if not nearest.is_dir():
-        raise InputError(f"{nearest}: this is a file, not a folder for the results")
-    if not os.access(nearest, os.W_OK):
-        raise InputError(f"{nearest}: this folder cannot be written to")
+OPTIONAL_FILES = ("sti.tif", "cis.tif")  # an earlier plan's must not pass for this one's
 
 
 def write_results(plan: Plan, folder: str | os.PathLike[str]) -> dict[str, Any]:
@@ -36,6 +31,8 @@ def write_results(plan: Plan, folder: str | os.PathLike[str]) -> dict[str, Any]:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as staging:
             _write_files(plan, summary, Path(staging))
+            for name in OPTIONAL_FILES:
+                (folder / name).unlink(missing_ok=True)
             for path in Path(staging).iterdir():
                 path.replace(folder / path.name)
     except OSError as error:
@@ -62,6 +59,10 @@ def _write_files(plan: Plan, summary: dict[str, Any], folder: Path) -> None:
     )
     key = "; ".join(f"{status.value} {status.name.lower().replace('_', ' ')}" for status in Status)
     write_raster(folder / "status.tif", status_of(plan), grid, key)
+    if plan.sti is not None:
+        write_raster(folder / "sti.tif", np.round(plan.sti, 3), grid, "STI")
+        write_raster(folder / "cis.tif", np.round(speech.cis(plan.sti), 3), grid, "CIS")
+    write_geopackage(plan, folder / "plan.gpkg")
     write_map(
         plan, summary, documents["sirens.geojson"], documents["area.geojson"], folder / "map.html"
     )

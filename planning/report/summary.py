@@ -4,12 +4,14 @@ from typing import Any
 
 from gis_data.grid import Mask
 from planning.plans import Plan
+from planning.report import findings
 
 FORMAT_VERSION = 1
 
 
 def summarise(plan: Plan) -> dict[str, Any]:
     study, settings = plan.study, plan.study.settings
+    flags = findings.flags(plan)
     return {
         "format_version": FORMAT_VERSION,
         "name": settings.name,
@@ -25,8 +27,13 @@ def summarise(plan: Plan) -> dict[str, Any]:
         "people_outside": study.people_outside,
         "area_km2": _km2(plan, study.inside),
         "area_covered_km2": _km2(plan, plan.covered_land),
+        "cases": findings.cases(plan),
+        "noise": findings.noise(plan),
+        "flags": flags,
+        "speech": findings.speech(plan),
+        "measurements": findings.measurements(plan),
         "assumptions": [*study.notes.assumptions, *plan.assumptions],
-        "warnings": [*study.notes.warnings, *plan.warnings],
+        "warnings": [*study.notes.warnings, *plan.warnings, *findings.warnings(plan, flags)],
     }
 
 
@@ -34,21 +41,40 @@ def _km2(plan: Plan, cells: Mask) -> float:
     return round(int(cells.sum()) * plan.study.grid.cell_km2, 4)
 
 
-def siren_features(plan: Plan) -> dict[str, Any]:
-    features = []
+def siren_properties(plan: Plan) -> list[dict[str, Any]]:
+    loud = {flag.siren: flag for flag in plan.too_loud}
+    rows = []
     for footprint in plan.coverage.footprints:
-        siren = footprint.siren
-        position = plan.study.grid.degrees(siren.site.x_m, siren.site.y_m)
-        properties = {
-            "name": siren.name,
-            "model": siren.model.name,
-            "existing": siren.existing,
-            "height_m": siren.height_m,
-            "radius_m": round(footprint.radius_m, 1),
-            "dsns_radius_m": round(footprint.dsns_radius_m, 1),
-            "people": round(footprint.people, 1),
-            "cost": siren.cost,
-        }
-        geometry = {"type": "Point", "coordinates": position}
-        features.append({"type": "Feature", "geometry": geometry, "properties": properties})
+        siren, model = footprint.siren, footprint.siren.model
+        flag = loud.get(siren.name)
+        sectors = footprint.sector_radii_m.items()
+        rows.append(
+            {
+                "name": siren.name,
+                "model": model.name,
+                "existing": siren.existing,
+                "height_m": siren.height_m,
+                "bearing_deg": siren.bearing_deg if model.pattern == "directional" else None,
+                "voice": model.voice,
+                "battery": model.battery,
+                "cost": siren.cost,
+                "people": round(footprint.people, 1),
+                "radius_m": round(footprint.radius_m, 1),
+                "dsns_radius_m": round(footprint.dsns_radius_m, 1),
+                **{f"radius_{name.lower()}_m": m and round(m, 1) for name, m in sectors},
+                "edge_noise_db": round(footprint.edge_noise_db, 1),
+                "edge_needed_db": round(footprint.edge_needed_db, 1),
+                "too_loud": flag is not None,
+                "safe_height_m": flag.mast_height_m if flag else None,
+            }
+        )
+    return rows
+
+
+def siren_features(plan: Plan) -> dict[str, Any]:
+    positions = [plan.study.grid.degrees(siren.site.x_m, siren.site.y_m) for siren in plan.sirens]
+    features = [
+        {"type": "Feature", "geometry": {"type": "Point", "coordinates": at}, "properties": row}
+        for at, row in zip(positions, siren_properties(plan), strict=True)
+    ]
     return {"type": "FeatureCollection", "features": features}

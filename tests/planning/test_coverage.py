@@ -6,9 +6,10 @@ import pytest
 import shapely
 from pytest import approx
 
-import planning
 from planning.coverage import landscape
+from planning.coverage.survey import survey
 from planning.report.layers import Status, status_of
+from planning.work import Work
 from tests.support.studies import MODEL, at, level
 
 
@@ -133,5 +134,5 @@ def test_a_louder_siren_computes_no_path_again(town, monkeypatch):
     monkeypatch.delattr(landscape, "sweep")
     siren = plan.sirens[0]
     louder = replace(siren, model=siren.model.model_copy(update={"level_db": 124}))
-    again = planning.assess(replace(plan.study, sirens=(louder,)))
-    assert level(again, 600) == approx(level(plan, 600) + 6, abs=0.001)
+    again = survey(plan.study, [louder], Work())
+    assert at(plan.study, again.level_db, 600) == approx(level(plan, 600) + 6, abs=0.001)

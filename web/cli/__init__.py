@@ -9,7 +9,7 @@ import sys
 import typer
 
 from control import ControlError
-from web.cli import dispatcher, fleet, planner, server
+from web.cli import calculators, demo, dispatcher, fleet, planner, server
 from web.cli.output import err
 
 app = typer.Typer(
@@ -18,7 +18,9 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+app.add_typer(demo.app)
 app.add_typer(planner.app)
+app.add_typer(calculators.app)
 app.add_typer(server.app)
 app.add_typer(fleet.app)
 app.add_typer(dispatcher.app)

@@ -30,9 +30,9 @@ def coverage(study: StudyArgument, folder: OutOption, as_json: JsonOption = Fals
 
 def run_study(path: Path, folder: Path, *, place: bool) -> dict[str, Any]:
     import planning
-    from planning.report.results import check_folder
+    from gis_data.errors import require_writable
 
-    check_folder(folder)
+    require_writable(folder)
     with _progress_bars() as progress:
         progress("Reading", 0, 1)
         study = planning.load_study(path)
@@ -83,4 +83,27 @@ def _show(summary: dict[str, Any], folder: Path, as_json: bool) -> None:
         out.print(f"  Cost    {summary['cost']:,.0f} (lower bound {summary['lower_bound']:,.0f})")
     out.print(f"  People  {covered:,.0f} of {people:,.0f} covered ({covered / people:.1%})")
     out.print(f"  Area    {summary['area_covered_km2']:,.2f} of {summary['area_km2']:,.2f} km²")
+    for label, text in _findings(summary):
+        out.print(f"  {label:<8}{text}")
     out.print(f"  Map     {folder / 'map.html'}")
+
+
+def _findings(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    people = summary["people"]
+    if len(summary["cases"]) > 1:
+        for case in summary["cases"]:
+            yield (
+                "",
+                f"{case['period']}, {case['listeners']}: {case['people_covered'] / people:.1%}",
+            )
+    yield "Noise", f"measured for {summary['noise']['share_measured']:.0%} of people"
+    if speech := summary["speech"]:
+        yield "Speech", f"intelligible to {speech['people_intelligible'] / people:.1%} of people"
+    field = summary["measurements"]
+    if field and field["readings"]:
+        spread = f", spread {field['spread_db']:.1f} dB" if len(field["readings"]) > 1 else ""
+        yield "Field", f"measured less predicted: {field['bias_db']:+.1f} dB{spread}"
+    if verdict := field and field["speech"]:
+        word = "passes" if verdict["passes"] else "fails"
+        again = ", but is too near the limit: measure more points" if verdict["repeat"] else ""
+        yield "Field", f"CIS mean − σ = {verdict['mean_less_deviation']:.2f} {word}{again}"

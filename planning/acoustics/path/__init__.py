@@ -1,0 +1,1 @@
+"""One path, term by term, on exact vector geometry and with side paths."""

@@ -1,0 +1,64 @@
+"""Ambient noise, from readings, zones and rasters."""
+
+import numpy as np
+import shapely
+from rasterio.enums import Resampling
+
+from gis_data.errors import InputError
+from gis_data.grid import Grid, Raster
+from gis_data.layer import Layer
+from gis_data.noise import interpolate_readings
+from gis_data.notes import Notes
+from gis_data.raster import is_raster, read_rasters
+from planning.study import Noise
+from planning.study_file import NoiseSource, Period
+
+LEVEL_COLUMNS = ("level", "level_db", "LAmax", "LASmax", "LAeq", "Leq", "dB", "dBA")
+LOUDEST_DB = 140
+
+
+def load_noise(
+    source: NoiseSource, layer: Layer | None, grid: Grid, notes: Notes, period: Period
+) -> Noise:
+    """Where a reading, a zone and a raster overlap, the loudest holds."""
+    measured_db = np.full(grid.shape, np.nan, np.float32)
+    rasters = [path for path in source.paths if is_raster(path)]
+    for path in rasters:
+        level_db = read_rasters([path], grid, Resampling.max)
+        if (level_db > LOUDEST_DB).any():
+            raise InputError(f"{path}: {np.nanmax(level_db):g} is not a noise level in dB")
+        # Noise maps mark the cells that they leave out with zero or less.
+        measured_db = np.fmax(measured_db, np.where(level_db > 0, level_db, np.nan))
+    if layer:
+        measured_db = np.fmax(measured_db, _from_features(source, layer, grid, notes))
+
+    what = "night noise" if period == "night" else "noise"
+    if not source.paths:
+        notes.assumptions.append(f"No {what} is measured; {source.default_db:g} dB is assumed.")
+    else:
+        if np.isnan(measured_db).all():
+            notes.warnings.append(f"{source.paths[0].name}: no {what} in or near the study's area.")
+        notes.assumptions.append(
+            f"A reading of {what} holds within {source.within_m:g} m; "
+            f"{source.default_db:g} dB is assumed where nothing is measured."
+        )
+    return Noise(np.nan_to_num(measured_db, nan=source.default_db), ~np.isnan(measured_db))
+
+
+def _from_features(source: NoiseSource, layer: Layer, grid: Grid, notes: Notes) -> Raster:
+    usual = (*LEVEL_COLUMNS, "noise", "noise_db")
+    level_db = layer.required_numbers(source.level, usual, 1, LOUDEST_DB)
+    known = ~np.isnan(level_db)
+    if not known.all():
+        notes.warnings.append(f"{layer.name}: left out {(~known).sum():,} readings with no level.")
+    shapes, level_db = layer.shapes[known], level_db[known]
+    is_zone = shapely.area(shapes) > 0
+
+    zoned_db = np.full(grid.shape, np.nan, np.float32)
+    loudest_last = np.argsort(level_db[is_zone], kind="stable")
+    grid.burn(shapes[is_zone][loudest_last], level_db[is_zone][loudest_last], zoned_db, True)
+    # A line, such as a road, is a row of readings.
+    spots = shapely.segmentize(shapes[~is_zone], max(grid.cell_m, source.within_m / 4))
+    points, feature = shapely.get_coordinates(spots, return_index=True)
+    read_db = interpolate_readings(points, level_db[~is_zone][feature], source.within_m, grid)
+    return np.asarray(np.fmax(zoned_db, read_db))

@@ -1,0 +1,67 @@
+"""The product as users get it: installed outside the checkout, in an environment of its own."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from uv import find_uv_bin
+
+from tests.support.processes import wait_until
+
+CHECKOUT = Path(__file__).resolve().parents[1]
+
+
+def uv(*arguments):
+    command = [find_uv_bin(), "--quiet", *map(str, arguments)]
+    subprocess.run(command, cwd=CHECKOUT, check=True, stdout=subprocess.DEVNULL)
+
+
+def install(requirement, folder):
+    """Returns the folder of its programs. The locked versions keep the test repeatable."""
+    uv("export", "--frozen", "--no-emit-project", "--no-hashes", "-o", folder / "locked.txt")
+    uv("venv", "--python", sys.executable, folder / "env")
+    options = "--no-compile", "--python", folder / "env", "-c", folder / "locked.txt"
+    uv("pip", "install", *options, requirement)
+    return folder / "env" / ("Scripts" if os.name == "nt" else "bin")
+
+
+def wheel(folder, project="."):
+    uv("build", "--wheel", "--out-dir", folder / "dist", project)
+    return next((folder / "dist").glob("*.whl"))
+
+
+def git_url(_):
+    if not shutil.which("git") or not (CHECKOUT / ".git").exists():
+        pytest.skip("needs git, and the project as a git clone")
+    return f"git+{CHECKOUT.as_uri()}"
+
+
+@pytest.mark.parametrize("source", [wheel, git_url])
+def test_an_installed_copy_plans_and_runs_the_demo(source, uvaha, town, tmp_path):
+    scripts = install(source(tmp_path), tmp_path)
+    study = town.write(area=town.square(200))
+    uvaha.run("plan", study, "--out", "plan", program=scripts / "uvaha")
+    assert (tmp_path / "plan" / "map.html").exists()
+
+    ports = "--port", uvaha.port, "--mqtt-port", uvaha.mqtt_port
+    demo = uvaha.start("demo", "--no-browser", *ports, program=scripts / "uvaha")
+    wait_until(lambda: demo.poll() is not None or uvaha.healthy(), timeout_s=300)
+    uvaha.wait_until_online()
+    activation = uvaha.json("activate", "--region", "town", "--signal", "test", "--mode", "test")
+    wait_until(lambda: uvaha.counts(activation)["sounded"] == len(uvaha.units()) > 5)
+
+
+def test_the_field_agent_installs_alone(uvaha, tmp_path):
+    scripts = install(wheel(tmp_path, "packaging/unit"), tmp_path)
+    installed = {path.name for path in (tmp_path / "env").glob("**/site-packages/*")}
+    assert "control" in installed and not installed & {"django", "geopandas", "numba", "web"}
+
+    (tmp_path / "fleet.csv").write_text("name,lat,lon\nMill,50.45,30.52\n")
+    uvaha.run("fleet", "import", "fleet.csv")
+    uvaha.serve()
+    (tmp_path / "unit.toml").write_text(uvaha.run("fleet", "config", "Mill").stdout, "utf-8")
+    uvaha.start("run", "unit.toml", "--output", "log", program=scripts / "uvaha-unit")
+    uvaha.wait_until_online("Mill")

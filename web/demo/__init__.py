@@ -1,0 +1,1 @@
+"""The demonstration: an invented town, planned, commissioned and running."""
