@@ -16,6 +16,9 @@ lint: | $(UV)
 	$(UV) run --locked mypy
 	$(UV) run --locked lint-imports
 
+benchmark: | $(UV)
+	$(UV) run --locked python -m benchmarks $(ARGS)
+
 .tools/bin/uv:
 	$(PYTHON) -m venv .tools
 	.tools/bin/python -m pip install --quiet uv

@@ -2,8 +2,8 @@
 
 Numba's own vectoriser gives up on loops that gather or search, and a sweep does both. This module
 teaches it LLVM's vector type, which becomes AVX-512, AVX2 or NEON as the processor allows. A kernel
-reads as if it handled one ray: arithmetic, comparisons, `min`, `max`, `abs` and `math.sqrt` act on
-every lane, and `where` takes the place of `if`.
+reads as if it handled one ray: arithmetic, comparisons, `min`, `max`, `abs` and some of `math`
+act on every lane, and `where` takes the place of `if`.
 
 The Python bodies below say what each function does in one lane. No index is checked.
 """
@@ -115,6 +115,18 @@ def _scatter(builder: Any, raster: Any, row: Any, column: Any, value: Any, mask:
     _call(builder, name, ir.VoidType(), value, _cells(builder, raster, row, column), _INT(4), mask)
 
 
+def _exp(builder: Any, x: Any) -> Any:
+    """2^whole, made by writing the exponent's bits, times a series for the rest. For |x| < 87."""
+    power = builder.fmul(x, _FLOATS(math.log2(math.e)))
+    whole = _call(builder, f"llvm.rint.v{WIDTH}f32", _FLOATS, power)
+    rest, series = builder.fsub(power, whole), _FLOATS(math.log(2) ** 4 / 24)
+    for order in (3, 2, 1, 0):
+        term = _FLOATS(math.log(2) ** order / math.factorial(order))
+        series = _call(builder, f"llvm.fmuladd.v{WIDTH}f32", _FLOATS, series, rest, term)
+    exponent = builder.shl(builder.fptosi(whole, _INTS), _INTS(23))
+    return builder.bitcast(builder.add(builder.bitcast(series, _INTS), exponent), _FLOATS)
+
+
 def _any(builder: Any, mask: Any) -> Any:
     bits = builder.bitcast(mask, ir.IntType(WIDTH))
     return builder.icmp_unsigned("!=", bits, bits.type(0))
@@ -180,6 +192,7 @@ _define(min, _BINARY, lambda builder, a, b: builder.select(builder.fcmp_ordered(
 _define(max, _BINARY, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 _define(abs, _UNARY, _intrinsic("fabs"))
 _define(math.sqrt, _UNARY, _intrinsic("sqrt"))
+_define(math.exp, _UNARY, _exp)
 _define(math.floor, _UNARY, _intrinsic("floor"))
 _define(splat, _UNARY, lambda _, value: value)
 _define(where, _LANES(_MASK, _LANES, _LANES), lambda builder, *values: builder.select(*values))

@@ -25,12 +25,8 @@ Zone = tuple[float, float, float]
 
 @formula
 def decay(x: float) -> float:
-    """exp(-x) within 0.01 dB, down to -200 dB. Lanes have no exponential of their own."""
-    y = min(x, 46.0) * (-1 / 256)
-    y = 1 + y * (1 + y * (1 / 2 + y * (1 / 6 + y * (1 / 24))))
-    for _ in range(8):
-        y *= y
-    return y
+    """exp(-x), but no less than -200 dB, which single precision still holds."""
+    return math.exp(-min(x, 46.0))
 
 
 def divergence_db(distance_m: float) -> float:
@@ -61,7 +57,9 @@ def ground_db(
     g_receiver: float,
 ) -> float:
     """The general method. `zones_m` is the length of the two end zones together."""
-    near, far = 1 - decay(plan_m * (1 / 50)), 1 - decay(2.8e-6 * plan_m * plan_m)
+    near = far = 1 - decay(plan_m * (1 / 50))
+    if octave == 1:  # no other has this term
+        far = 1 - decay(2.8e-6 * plan_m * plan_m)
     middle_share = max(0.0, 1 - zones_m / plan_m)
     return (
         -3

@@ -67,7 +67,7 @@ def _arrival(
     rows, columns = cells[0][near], cells[1][near]
     gain = loss.gain[:, rows - loss.window[0].start, columns - loss.window[1].start].T
     level_db = radiated_db(study, siren, (rows, columns)) - siren.model.speech_below_db
-    unweighted_db = np.add.outer(level_db + study.correction_db, -speech.A_WEIGHTS_DB)
+    unweighted_db = level_db[:, None] + study.correction_db - speech.A_WEIGHTS_DB
     turns = np.outer(distance_m[near] / SOUND_SPEED_M_S, speech.MODULATIONS_HZ)
     angle = (math.tau * turns).astype(np.float32)
     arriving = (gain * 10 ** (unweighted_db / 10)).astype(np.float32, order="C")

@@ -1,7 +1,7 @@
 """The radial sweep: the loss from one source to every cell within its range.
 
-Rays run from the source's cell to each cell on the edge of a square, in bundles of sixteen, taking
-one step for each cell along their main axis. A cell takes the ray that passes nearest its centre.
+Rays fan out from the source, at most one cell apart, in bundles of sixteen. They take one step for
+each cell along their main axis. A cell takes the ray that passes nearest its centre.
 """
 
 import math
@@ -43,7 +43,7 @@ BAND = np.dtype(
 class Settings(NamedTuple):
     cell_m: float
     range_m: float
-    reach: int  # in cells; also the number of rays on each side of each axis
+    reach: int  # in cells
     height_m: float
     ground_factor: float  # where there is no raster of it
     canopy_m: float
@@ -83,17 +83,19 @@ def _sweep_rows(
 ) -> None:
     reach, row = settings.reach, int(source.row)
     t = np.zeros((15, reach + 4, WIDTH), np.float32)
-    land, profile = Land(t[0], t[1], t[2]), Profile(t[3], t[4], t[5], t[14])
-    calm, upwind = Paths(t[6], t[7], t[8]), Paths(t[9], t[10], t[11])
-    hull = Hull(t[12], t[13], np.zeros(reach + 4, np.int32))
+    land, profile = Land(t[0], t[1], t[2]), Profile(t[3], t[4], t[5], t[6])
+    calm, upwind = Paths(t[7], t[8], t[9]), Paths(t[10], t[11], t[12])
+    hull = Hull(t[13], t[14], np.zeros(reach + 4, np.int32))
     lane = load(np.arange(WIDTH).astype(np.float32).reshape(1, WIDTH), 0)
     source_m = rasters.elevation_m[row, int(source.column)] + settings.height_m
+    rays = math.ceil(reach * math.asinh(1))
     for sign in (1, -1):
-        for ray in range(-reach, reach + 1, WIDTH):
-            slope = (ray + lane) / reach
-            least = max(ray, -(ray + WIDTH - 1), 1e-6) / reach
+        for ray in range(-rays, rays + 1, WIDTH):
+            # These slopes leave the rays one cell apart where they reach the end of the range.
+            slope = (math.exp((ray + lane) / reach) - math.exp(-(ray + lane) / reach)) / 2
+            least = math.sinh(max(ray, -(ray + WIDTH - 1), 0) / reach)
             aside = gain.shape[2] - source.column if ray > 0 else source.column
-            last = min(reach / math.hypot(1, least), aside / least + 1) if least > 1e-6 else reach
+            last = min(reach / math.hypot(1, least), aside / least + 1) if least else reach
             bundle = Bundle(
                 row,
                 source.column,
@@ -103,7 +105,7 @@ def _sweep_rows(
                 min(int(last), gain.shape[1] - 1 - row if sign > 0 else row),
                 slope,
                 settings.cell_m * math.sqrt(1 + slope * slope),
-                settings.cell_m * math.hypot(1, (ray + WIDTH / 2) / reach),
+                settings.cell_m * math.cosh((ray + WIDTH / 2) / reach),
             )
             read_land(rasters, bundle, land)
             built_profile(rasters, bundle, land, profile)
@@ -128,6 +130,7 @@ def _listen(
     zones_m = ZONE_PER_HEIGHT * (settings.height_m + LISTENER_HEIGHT_M)
     g_source = g_middle = g_receiver = splat(settings.ground_factor)
     forest_m = splat(0)
+    half_gap = bundle.step_m * (0.52 / (settings.cell_m * (settings.reach - 1)))  # with an overlap
     for step in range(bundle.last + 1):
         steps = steps_out(bundle, step)
         place = bundle.column + bundle.slope * steps
@@ -146,7 +149,7 @@ def _listen(
             last_m = direct_m + detour_m - span_m - first_m
             detour_m *= terms.downwind_factor(detour_m, first_m, last_m, direct_m)
         lift_m, lifted_span_m = load(upwind.detour_m, step), load(upwind.span_m, step)
-        nearest = abs(place - column - 0.5) <= steps / (2 * settings.reach) + 1e-3
+        nearest = abs(place - column - 0.5) <= steps * half_gap + 1e-3
         wanted = (column >= 0) & (column < gain.shape[2]) & (plan_m <= settings.range_m)
         row = bundle.row + bundle.sign * step
         calm_gain = upwind_gain = splat(0)

@@ -17,7 +17,7 @@ from rasterio.transform import from_bounds
 from rasterio.warp import reproject, transform_bounds
 
 from gis_data.grid import Grid
-from planning.coverage.footprint import SECTORS
+from planning.coverage.radii import SECTORS
 from planning.plans import Plan
 from planning.report.layers import NO_DATA, Classes, MapLayer, map_layers, relief
 

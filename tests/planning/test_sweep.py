@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 import shapely
@@ -7,8 +5,7 @@ from pytest import approx
 
 import planning
 from planning.coverage.point import Tracer
-from planning.sirens import Siren, Site
-from tests.support.exact import compare
+from tests.support.exact import compare, scattered
 from tests.support.studies import EAST_M, MODEL, NORTH_M, level
 
 
@@ -65,16 +62,6 @@ def test_dry_air_absorbs_a_high_tone_more(town):
         return level(town.assess(air=air, model=[{**MODEL, "frequency_hz": 1000}]), 1000)
 
     assert level_db(50) - level_db(20) == approx(8.2 - 4.2, abs=0.1)  # ISO 9613-2, table 2
-
-
-def scattered(study, count):
-    """Sirens among the people, anywhere within their cells."""
-    random = np.random.default_rng(3)
-    cells = random.permutation(np.argwhere(study.people > 0))[:count]
-    spots = np.add(study.grid.centres(*cells.T), random.uniform(-2, 2, (2, count)))
-    model = study.settings.models[-1]
-    sirens = [Siren(str(n), Site(x, y), model, 15) for n, (x, y) in enumerate(spots.T)]
-    return replace(study, sirens=tuple(sirens))
 
 
 @pytest.mark.parametrize(

@@ -6,9 +6,12 @@ It knows one 500 Hz tone, in air at 15 °C and 70 %.
 """
 
 import math
+from dataclasses import replace
 
 import numba
 import numpy as np
+
+from planning.sirens import Siren, Site
 
 AIR_DB_PER_M = 2.364e-3
 WAVE_M = 340 / 500
@@ -141,3 +144,13 @@ def compare(plan, people=4000):
         "bias_db": error_db.mean(),
         "spread_db": error_db.std(),
     }
+
+
+def scattered(study, count):
+    """Sirens among the people, anywhere within their cells."""
+    random = np.random.default_rng(3)
+    cells = random.permutation(np.argwhere(study.people > 0))[:count]
+    spots = np.add(study.grid.centres(*cells.T), random.uniform(-2, 2, (2, count)))
+    model = study.settings.models[-1]
+    sirens = [Siren(str(n), Site(x, y), model, 15) for n, (x, y) in enumerate(spots.T)]
+    return replace(study, sirens=tuple(sirens))
