@@ -1,5 +1,6 @@
 """How fast and how exact coverage is."""
 
+import hashlib
 import math
 import subprocess
 import sys
@@ -68,8 +69,14 @@ def cores(_: Path) -> Iterator[str]:
         with ThreadPoolExecutor(threads) as pool:
             survey(city, city.sirens, Work(pool))
 
-    one_s, two_s = seconds(partial(run, 1), partial(run, 2), repeats=10)
+    def digest(threads: int) -> None:
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(hashlib.sha512, [bytes(8_000_000)] * len(city.sirens)))
+
+    jobs = (partial(job, threads) for job in (run, digest) for threads in (1, 2))
+    one_s, two_s, base_one_s, base_two_s = seconds(*jobs, repeats=10)
     yield f"one {one_s:.2f} s, two {two_s:.2f} s: {one_s / two_s:.2f} times as fast"
+    yield f"hashing, which shares nothing: {base_one_s / base_two_s:.2f} times as fast"
 
 
 def start(folder: Path) -> Iterator[str]:

@@ -59,9 +59,16 @@ def _rows(text: str, path: Path) -> dict[int, list[str]]:
 
 
 def find_column(frame: pd.DataFrame, *names: str) -> str | None:
-    """The first of these columns that the table has, in any letter case."""
-    columns = {str(column).strip().casefold(): str(column) for column in frame.columns}
-    return next((columns[name.casefold()] for name in names if name.casefold() in columns), None)
+    """The first of these columns that the table has, whatever its case, spaces and brackets."""
+    columns = {_plain(str(column)): str(column) for column in frame.columns}
+    for name in names:
+        if found := name if name in frame.columns else columns.get(_plain(name)):
+            return found
+    return None
+
+
+def _plain(name: str) -> str:
+    return "".join(filter(str.isalnum, name.casefold()))
 
 
 def require_column(frame: pd.DataFrame, name: str, path: Path) -> str:

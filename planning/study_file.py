@@ -121,6 +121,7 @@ class Goal(Table):
 class StudyFile(Table):
     format_version: Literal[1] = 1
     name: str = Field(min_length=1, max_length=80)
+    language: Literal["en", "uk"] = "en"
     cell_m: float = Field(10, gt=0, le=500)
     range_m: float = Field(3000, gt=0, le=20_000)
     weather: Weather = "adverse"

@@ -4,6 +4,7 @@ Commands import their heavy dependencies when they run, so that sounding a siren
 the GIS stack to load.
 """
 
+import io
 import sys
 
 import typer
@@ -27,6 +28,9 @@ app.add_typer(dispatcher.app)
 
 
 def main() -> None:
+    # A Ukrainian name must not crash a console that cannot show it.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app()
     except Exception as error:

@@ -1,6 +1,7 @@
 """What every command prints: results on standard output, all else on standard error."""
 
 import json
+import sys
 from typing import Annotated
 
 import typer
@@ -14,7 +15,7 @@ err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr
 
 
 def print_json(value: object) -> None:
-    print(json.dumps(value, ensure_ascii=False, allow_nan=False))
+    print(json.dumps(value, ensure_ascii=sys.stdout.encoding != "utf-8", allow_nan=False))
 
 
 def warn(message: str) -> None:
