@@ -17,7 +17,7 @@ lint: | $(UV)
 	$(UV) run --locked lint-imports
 
 benchmark: | $(UV)
-	$(UV) run --locked python -m benchmarks $(ARGS)
+	$(UV) run --locked --group benchmark python -m benchmarks $(ARGS)
 
 .tools/bin/uv:
 	$(PYTHON) -m venv .tools

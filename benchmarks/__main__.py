@@ -4,9 +4,9 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import coverage
+from benchmarks import coverage, placement
 
-BENCHMARKS = {function.__name__: function for function in coverage.ALL}
+BENCHMARKS = {function.__name__: function for function in (*coverage.ALL, *placement.ALL)}
 
 
 def main() -> None:

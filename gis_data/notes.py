@@ -20,3 +20,8 @@ class Notes:
 
     assumptions: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+
+def some(names: list[str]) -> str:
+    """The first few, in a form that needs no translation."""
+    return "; ".join(names[:8]) + (f"; … (+{len(names) - 8})" if len(names) > 8 else "")

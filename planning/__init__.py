@@ -5,15 +5,17 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from planning.loading import load_study
+    from planning.placement.solve import solve_cover
     from planning.planner import assess, plan
     from planning.report.results import write_results
 
-__all__ = ["assess", "load_study", "plan", "write_results"]
+__all__ = ["assess", "load_study", "plan", "solve_cover", "write_results"]
 
 _HOMES = {
     "assess": "planner",
     "load_study": "loading",
     "plan": "planner",
+    "solve_cover": "placement.solve",
     "write_results": "report.results",
 }
 

@@ -28,6 +28,11 @@ def catalogue() -> dict[str, dict[str, Any]]:
     return tomllib.loads(files(__package__).joinpath("catalogue.toml").read_text("utf-8"))
 
 
+class Mast(Table):
+    height_m: float = Field(gt=0, le=500)
+    cost: float = Field(gt=0, le=1e12)  # of the siren and this mast together
+
+
 class Model(Table):
     name: str = Field(min_length=1, max_length=100)
     kind: str | None = Field(None, alias="class")
@@ -52,6 +57,7 @@ class Model(Table):
     battery: bool = False
     height_m: float = Field(15, gt=0, le=500)
     cost: float = Field(1, gt=0, le=1e12)
+    masts: tuple[Mast, ...] = Field((), max_length=8)  # besides height_m
 
     @model_validator(mode="before")
     @classmethod
@@ -86,6 +92,9 @@ class Model(Table):
         if self.level_1m_db > LOUDEST_AT_1M_DB:
             raise ValueError(f"{self.level_1m_db:.0f} dB at 1 m is beyond any siren; check at_m")
         return self
+
+    def on_each_mast(self) -> list[Self]:
+        return [self, *(self.model_copy(update=dict(mast)) for mast in self.masts)]
 
     @property
     def spectrum(self) -> Spectrum:

@@ -1,6 +1,5 @@
 """The two things to do with a study: assess its sirens, or place new ones."""
 
-import math
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -12,15 +11,13 @@ from gis_data.errors import InputError
 from planning.coverage.flags import too_loud
 from planning.coverage.intelligibility import sti_map
 from planning.coverage.survey import survey
-from planning.placement import greedy
-from planning.placement.candidates import candidates
-from planning.placement.sites import propose_sites
-from planning.plans import Plan
+from planning.placement.brief import Brief, brief
+from planning.placement.greedy import cheapen, cost_curve, trim
+from planning.placement.solve import Solution, solve
+from planning.plans import Plan, Search
 from planning.sirens import Siren, unique_name
 from planning.study import Study
 from planning.work import Progress, Work
-
-DEFAULT_COVERAGE = 0.95
 
 
 def assess(
@@ -35,42 +32,64 @@ def assess(
 def plan(
     study: Study, *, executor: Executor | None = None, progress: Progress | None = None
 ) -> Plan:
-    """Add sirens to the study's own until its goal is met."""
-    if not study.settings.models:
-        raise InputError(f"{study.path}: there is no [[model]] of siren to place")
-    work, goal = Work(executor, progress), study.settings.goal
-    installed = Plan(study, survey(study, study.sirens, work))
-    demand = (study.people > 0) & study.listening & ~installed.coverage.covered
-    sirens, covers = candidates(study, list(study.sites) or propose_sites(study), demand, work)
-    people = study.people[demand].astype(np.float64)
-    costs = np.array([siren.cost for siren in sirens])
+    """Add sirens to the study's own, to meet its goal at least cost."""
+    work = Work(executor, progress)
+    sirens, search, assumptions = _choose(study, work)
+    return replace(_evaluate(study, sirens, work), search=search, assumptions=assumptions)
 
-    budget = goal.budget or goal.count
-    share = 1 if budget else goal.coverage or DEFAULT_COVERAGE
-    wanted = share * installed.people - installed.people_covered
-    prices = np.ones_like(costs) if goal.count else costs
-    chosen = greedy.choose(covers, people, prices, wanted, budget or math.inf)
-    new = _named([sirens[column] for column in chosen], study)
-    result = _evaluate(study, [*study.sirens, *new], work)
-    met = bool(budget) or result.people_covered >= share * result.people * (1 - 1e-9)
-    gained = min(wanted, result.people_covered - installed.people_covered)
-    return replace(
-        result,
-        lower_bound=greedy.least_cost(covers, people, costs, gained),
-        goal_met=met,
-        warnings=() if met else (f"The goal of {share:.1%} is out of reach from these sites.",),
+
+def _choose(study: Study, work: Work) -> tuple[list[Siren], Search, tuple[str, ...]]:
+    """Apart from `plan`, so that the cover matrix is freed before the maps are made."""
+    task, goal = brief(study, work), study.settings.goal
+    problem, costs = task.problem, np.array([option.cost for option in task.options], float)
+    found = solve(problem, goal.seconds, work)
+    chosen = cheapen(problem, costs, found.chosen) if goal.count else found.chosen
+    if study.settings.sirens.retire:
+        chosen = trim(problem, chosen, among=[n for n in chosen if not costs[n]])
+
+    reachable = np.zeros(study.grid.shape, np.bool_)
+    reachable[task.demand] = problem.reachable()
+    curve = cost_curve(problem, chosen, costs)
+    search = Search(
+        sites=len(problem.required),
+        options=len(task.options),
+        proposed=task.proposed,
+        cut_short=found.cut_short,
+        lower_bound=_lower_bound(study, task, found),
+        most_people=None if found.most_people is None else found.most_people + task.people_fixed,
+        curve=[(cost, count, people + task.people_fixed) for cost, count, people in curve],
+        reachable=reachable,
+    )
+    return (
+        _named(study, [*task.fixed, *(task.options[n] for n in chosen)]),
+        search,
+        tuple(task.assumptions),
+    )
+
+
+def _lower_bound(study: Study, task: Brief, found: Solution) -> float:
+    """Under a count, the solver's bound is one on the number of sirens."""
+    if not study.settings.goal.count:
+        return found.lower_bound
+    return found.lower_bound * min(
+        (option.cost for option in task.options if option.cost), default=0
     )
 
 
 def _evaluate(study: Study, sirens: Sequence[Siren], work: Work) -> Plan:
     coverage = survey(study, sirens, work)
-    loud = work.map("Loudness", partial(too_loud, study), sirens, len(sirens))
-    return Plan(study, coverage, tuple(filter(None, loud)), sti_map(study, sirens, work))
+    here = Work(progress=work.progress)  # these two need the whole study, and little time
+    loud = here.map("Loudness", partial(too_loud, study), sirens, len(sirens))
+    return Plan(study, coverage, tuple(filter(None, loud)), sti_map(study, sirens, here))
 
 
-def _named(sirens: list[Siren], study: Study) -> list[Siren]:
-    taken = {siren.name.casefold() for siren in study.sirens}
-    return [
+def _named(study: Study, sirens: list[Siren]) -> list[Siren]:
+    """Installed sirens in their file's order, then new ones from north to south."""
+    order = {siren.name: n for n, siren in enumerate(study.sirens)}
+    taken = {name.casefold() for name in order}
+    installed = sorted((s for s in sirens if s.existing), key=lambda s: order[s.name])
+    new = sorted((s for s in sirens if not s.existing), key=lambda s: (-s.site.y_m, s.site.x_m))
+    return installed + [
         replace(siren, name=unique_name(siren.name or f"{study.settings.name} {n:03}", taken))
-        for n, siren in enumerate(sirens, start=1)
+        for n, siren in enumerate(new, start=1)
     ]

@@ -9,7 +9,21 @@ from gis_data.grid import Mask, Raster
 from planning.coverage.flags import TooLoud
 from planning.coverage.survey import Coverage
 from planning.sirens import Siren
-from planning.study import Study
+from planning.study import Region, Study
+
+ROUNDING = 1e-8
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    sites: int
+    options: int
+    proposed: bool
+    cut_short: bool
+    lower_bound: float
+    most_people: float | None
+    curve: list[tuple[float, int, float]]  # cost, sirens bought, people covered
+    reachable: Mask  # people whom the sites could cover
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,10 +32,8 @@ class Plan:
     coverage: Coverage
     too_loud: tuple[TooLoud, ...] = ()
     sti: Raster | None = None  # None without a voice siren
-    lower_bound: float = 0
-    goal_met: bool | None = None  # None where installed sirens were only assessed
+    search: Search | None = None  # None where installed sirens were only assessed
     assumptions: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
 
     @property
     def sirens(self) -> list[Siren]:
@@ -47,3 +59,37 @@ class Plan:
 
     def people_in(self, cells: Mask) -> float:
         return float(self.study.people[cells].sum(dtype=np.float64))
+
+    @property
+    def lower_bound(self) -> float:
+        return self.search.lower_bound if self.search else 0
+
+    @cached_property
+    def regions(self) -> list[tuple[Region, float, float, bool]]:
+        """Each with its people, those covered, and whether that meets its floor."""
+        study, rows = self.study, []
+        if study.demands.regions:
+            numbers, count = study.region_numbers.ravel(), len(study.demands.regions) + 1
+            everyone, covered = (
+                np.bincount(numbers, people.ravel(), count)[1:].tolist()
+                for people in (study.people, study.people * self.coverage.covered)
+            )
+            for region, people, some in zip(study.demands.regions, everyone, covered, strict=True):
+                rows.append((region, people, some, some >= region.floor * people * (1 - ROUNDING)))
+        return rows
+
+    @property
+    def share_met(self) -> bool:
+        goal = self.study.settings.goal
+        share = goal.value if goal.kind == "coverage" else 0
+        return self.people_covered >= share * self.people * (1 - ROUNDING)
+
+    @property
+    def goal_met(self) -> bool | None:
+        """Judged on the full grid, not by the solver."""
+        if not self.search:
+            return None
+        places = (
+            self.coverage.covered[self.study.listener_of(p)] for p in self.study.demands.places
+        )
+        return self.share_met and all(places) and all(met for *_, met in self.regions)

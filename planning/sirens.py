@@ -10,6 +10,10 @@ class Site:
     x_m: float
     y_m: float
     name: str = ""
+    height_m: float | None = None  # of a mast or a roof that is there, in place of the model's mast
+    cost: float = 0
+    pinned: bool = False
+    backed_up: bool = False  # its power outlasts a blackout
 
 
 @dataclass(frozen=True)
@@ -20,10 +24,15 @@ class Siren:
     height_m: float  # above the ground, also where it stands on a roof
     existing: bool = False
     bearing_deg: float = 0  # of a directional siren's axis, clockwise from true north
+    upgraded: bool = False  # a new model at an installed siren
 
     @property
     def cost(self) -> float:
-        return 0 if self.existing else self.model.cost
+        return 0 if self.existing and not self.upgraded else self.model.cost + self.site.cost
+
+    @property
+    def action(self) -> str:
+        return "upgrade" if self.upgraded else "keep" if self.existing else "new"
 
 
 def unique_name(name: str, taken: set[str]) -> str:

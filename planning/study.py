@@ -1,7 +1,8 @@
 """A study: an area with its terrain, buildings, people and noise on one grid, and its criteria."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, reduce
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from gis_data.buildings import Buildings
-from gis_data.grid import Grid, Mask, Raster
+from gis_data.grid import Grid, Mask, Raster, Window
 from gis_data.notes import Notes
 from planning.coverage.calibration import Calibration
 from planning.coverage.landscape import Landscape
@@ -34,6 +35,29 @@ class HearingZone:
     visual: bool
 
 
+@dataclass(frozen=True)
+class Place:
+    """A school or a hospital, say, which must be covered."""
+
+    name: str
+    x_m: float
+    y_m: float
+
+
+@dataclass(frozen=True)
+class Region:
+    name: str
+    shape: shapely.Geometry
+    floor: float  # the least share of its people to cover
+
+
+@dataclass(frozen=True)
+class Demands:
+    places: tuple[Place, ...] = ()
+    regions: tuple[Region, ...] = ()
+    excluded: shapely.Geometry | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Study:
     path: Path
@@ -51,6 +75,7 @@ class Study:
     notes: Notes
     calibration: Calibration | None = None
     correction_db: float = 0
+    demands: Demands = field(default_factory=Demands)
 
     @property
     def grid(self) -> Grid:
@@ -79,7 +104,7 @@ class Study:
 
     @cached_property
     def loudest_noise_db(self) -> Raster:
-        return np.asarray(np.max([noise.level_db for noise in self.noise.values()], axis=0))
+        return reduce(np.maximum, (noise.level_db for noise in self.noise.values()))
 
     @cached_property
     def needed_db(self) -> Raster:
@@ -98,3 +123,48 @@ class Study:
             self.grid.burn([z.shape for z in zones], [z.extra_db for z in zones], extra_db, True)
             needed_db += extra_db
         return needed_db
+
+    @cached_property
+    def region_numbers(self) -> NDArray[np.int32]:
+        """Each cell's region, counted from 1. Where regions overlap, the smallest holds."""
+        regions = self.demands.regions
+        numbers = np.zeros(self.grid.shape, np.int32)
+        order = sorted(range(len(regions)), key=lambda n: -regions[n].shape.area)
+        self.grid.burn([regions[n].shape for n in order], [n + 1 for n in order], numbers)
+        return numbers
+
+    def listener_of(self, place: Place) -> tuple[int, int]:
+        """The outdoor cell where a place is judged."""
+        row, column = self.nearest_outdoors[:, *self.grid.cells(place.x_m, place.y_m)]
+        return int(row), int(column)
+
+    def within_range(self, sites: Sequence[Site]) -> Window:
+        windows = [self.grid.around(site.x_m, site.y_m, self.landscape.range_m) for site in sites]
+        rows, columns = (
+            slice(min(part.start for part in parts), max(part.stop for part in parts))
+            for parts in zip(*windows, strict=True)
+        )
+        return rows, columns
+
+    def crop(self, window: Window) -> "Study":
+        """A tile that is enough to compute footprints in, and small enough to send to a worker."""
+        period = self.settings.criteria.period
+        noise = self.noise[period]
+        tile = replace(
+            self,
+            area=shapely.Polygon(),
+            landscape=self.landscape.crop(window),
+            buildings=None,
+            surveyed=self.surveyed[window],
+            people=self.people[window],
+            noise={period: Noise(noise.level_db[window], noise.measured[window])},
+            hearing_zones=(),
+            sirens=(),
+            sites=(),
+            notes=Notes(),
+            calibration=None,
+            demands=Demands(),
+        )
+        for name in ("inside", "listening", "needed_db"):
+            vars(tile)[name] = getattr(self, name)[window]
+        return tile

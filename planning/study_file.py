@@ -95,6 +95,17 @@ class GroundSource(Source):
 
 class SirenSource(Source):
     model: str | None = None
+    upgrade: bool = True
+    retire: bool = False
+
+
+class SiteSource(Source):
+    propose: bool = False  # besides those listed
+    power_cost: float | None = Field(None, ge=0, le=1e12)
+
+
+class RegionSource(Source):
+    floor: float = Field(0.8, ge=0, le=1)
 
 
 class Criteria(Table):
@@ -110,6 +121,16 @@ class Goal(Table):
     coverage: float | None = Field(None, gt=0, le=1)
     budget: float | None = Field(None, gt=0)
     count: int | None = Field(None, gt=0)
+    redundancy: int = Field(1, ge=1, le=4)
+    seconds: float = Field(120, gt=0, le=86_400)  # the limit on the search
+
+    @property
+    def kind(self) -> str:
+        return "budget" if self.budget else "count" if self.count else "coverage"
+
+    @property
+    def value(self) -> float:
+        return self.budget or self.count or self.coverage or 0.95
 
     @model_validator(mode="after")
     def _one_goal(self) -> Self:
@@ -137,7 +158,10 @@ class StudyFile(Table):
     hearing: HearingSource = HearingSource()
     measurements: MeasurementSource = MeasurementSource()
     sirens: SirenSource = SirenSource()
-    sites: Source = Source()
+    sites: SiteSource = SiteSource()
+    exclude: Source = Source()
+    places: Source = Source()
+    regions: RegionSource = RegionSource()
     criteria: Criteria = Criteria()
     goal: Goal = Goal()
     models: tuple[Model, ...] = Field((), alias="model", max_length=50)

@@ -24,6 +24,10 @@ class Work:
     executor: Executor | None = None
     progress: Progress | None = None
 
+    @property
+    def shares_memory(self) -> bool:
+        return self.executor is None or isinstance(self.executor, ThreadPoolExecutor)
+
     def report(self, step: str, done: int, total: int) -> None:
         if self.progress:
             self.progress(step, done, total)

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -53,6 +54,12 @@ class Landscape:
         """`loss`, remembered: a louder siren at the same spot needs no new sweep."""
         size = max(1, CACHE_BYTES // (4 * (2 * self.reach_cells) ** 2))
         return lru_cache(maxsize=size)(self.loss)
+
+    def crop(self, window: Window) -> "Landscape":
+        rasters: dict[str, Any] = {
+            k: v[window] for k, v in vars(self).items() if isinstance(v, np.ndarray)
+        }
+        return replace(self, grid=self.grid.crop(window), **rasters)
 
     def mounted_height_m(self, x_m: float, y_m: float, mast_m: float) -> float:
         """A siren whose mast would end inside a building stands on its roof."""

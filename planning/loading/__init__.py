@@ -3,8 +3,9 @@
 import os
 from pathlib import Path
 
-from gis_data.notes import Notes
+from gis_data.notes import Note, Notes
 from planning.loading.area import find_area, make_grid, read_layers
+from planning.loading.demands import load_demands
 from planning.loading.land import load_landscape
 from planning.loading.listeners import load_hearing_zones, load_people
 from planning.loading.measurements import calibrate
@@ -25,7 +26,10 @@ def load_study(path: str | os.PathLike[str]) -> Study:
     people, people_outside = load_people(settings, layers, buildings, area, landscape, notes)
     if unsurveyed := round(float(people[~surveyed].sum())):
         notes.warnings.append(
-            f"{unsurveyed:,} people are where the terrain has no data; they count as not covered."
+            Note.of(
+                "{count:,} people are where the terrain has no data; they count as not covered.",
+                count=unsurveyed,
+            )
         )
     noise: dict[Period, Noise] = {
         "day": load_noise(settings.noise, layers.get("noise"), grid, notes, "day")
@@ -46,7 +50,8 @@ def load_study(path: str | os.PathLike[str]) -> Study:
         noise=noise,
         hearing_zones=load_hearing_zones(settings, layers),
         sirens=load_sirens(settings, layers, landscape, path, notes),
-        sites=load_sites(layers, grid, notes),
+        sites=load_sites(settings, layers, grid, notes),
+        demands=load_demands(settings, layers, area),
         notes=notes,
     )
     return calibrate(study, layers["measurements"]) if "measurements" in layers else study

@@ -1,6 +1,7 @@
 """Installed sirens, and the sites where new ones may stand."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,8 +9,8 @@ import shapely
 
 from gis_data.errors import InputError
 from gis_data.grid import Grid
-from gis_data.layer import Layer
-from gis_data.notes import Notes
+from gis_data.layer import NO, YES, Layer
+from gis_data.notes import Note, Notes, some
 from planning.coverage.landscape import ROOF_MAST_M, Landscape
 from planning.loading.area import Layers
 from planning.models import Model, catalogue
@@ -18,6 +19,11 @@ from planning.sirens import Siren, Site, unique_name
 from planning.study_file import StudyFile
 
 SAME_SPOT_M = 1
+POWER = {
+    **dict.fromkeys([*NO, "none", "немає"], "none"),
+    **dict.fromkeys([*YES, "", "mains", "grid", "мережа"], "mains"),
+    **dict.fromkeys(["backup", "battery", "generator", "ups", "резерв"], "backup"),
+}
 
 
 def load_sirens(
@@ -31,7 +37,7 @@ def load_sirens(
     bearings_deg = layer.numbers(None, ("bearing", "bearing_deg", "azimuth"), 0, 360)
     sirens, raised = [], []
     taken: set[str] = set()
-    for n, site in _sites(layer, landscape.grid, "sirens", notes):
+    for n, site in _sites(layer, landscape.grid, notes):
         model = _model(settings, model_names[n], layer.rows[n], path)
         mast_m = model.height_m if np.isnan(masts_m[n]) else float(masts_m[n])
         height_m = landscape.mounted_height_m(site.x_m, site.y_m, mast_m)
@@ -44,35 +50,85 @@ def load_sirens(
             raised.append(name)
     if raised:
         notes.warnings.append(
-            f"These sirens' masts are lower than the roof they stand on, so they are put "
-            f"{ROOF_MAST_M:g} m above the roof: {_some(raised)}."
+            Note.of(
+                "These sirens' masts are lower than the roof they stand on, so they are put "
+                "{height_m:g} m above the roof: {names}.",
+                height_m=ROOF_MAST_M,
+                names=some(raised),
+            )
         )
     spots = shapely.points([(siren.site.x_m, siren.site.y_m) for siren in sirens])
     first, second = shapely.STRtree(spots).query(spots, "dwithin", distance=SAME_SPOT_M)
     if doubles := [sirens[n].name for n in np.unique(second[first < second])]:
         notes.warnings.append(
-            f"{layer.name}: {len(doubles)} sirens stand on the same spot as an earlier one, and "
-            f"may be duplicates: {_some(doubles)}."
+            Note.of(
+                "{file}: {count} sirens stand on the same spot as an earlier one, and may be "
+                "duplicates: {names}.",
+                file=layer.name,
+                count=len(doubles),
+                names=some(doubles),
+            )
         )
     return tuple(sirens)
 
 
-def load_sites(layers: Layers, grid: Grid, notes: Notes) -> tuple[Site, ...]:
+def load_sites(settings: StudyFile, layers: Layers, grid: Grid, notes: Notes) -> tuple[Site, ...]:
+    """Those that may be built on."""
     if "sites" not in layers:
         return ()
-    return tuple(site for _, site in _sites(layers["sites"], grid, "sites", notes))
+    layer, power_cost = layers["sites"], settings.sites.power_cost
+    heights_m = layer.numbers(None, ("height_m", "height"), 0.1, 1000)
+    costs = np.nan_to_num(layer.numbers(None, ("cost",), 0, 1e12))
+    permitted = layer.answers("permit", "permitted", default=True)
+    excluded = layer.answers("exclude", "excluded", default=False)
+    pinned, power = layer.answers("pin", "pinned", default=False), _power(layer)
+    sites, barred = [], []
+    for n, site in _sites(layer, grid, notes):
+        unpowered = power[n] == "none"
+        if excluded[n] or not permitted[n] or (unpowered and power_cost is None):
+            if pinned[n]:
+                raise InputError(
+                    f"{layer.rows[n]}: pinned, but excluded, or with no permit or power"
+                )
+            barred.append(site.name or layer.short_rows[n])
+            continue
+        height_m = None if np.isnan(heights_m[n]) else float(heights_m[n])
+        cost = float(costs[n]) + (power_cost or 0) * unpowered
+        sites.append(replace(site, height_m=height_m, cost=cost, pinned=pinned[n]))
+    if barred:
+        notes.assumptions.append(
+            Note.of(
+                "{count} listed sites are excluded, or have no permit or no power: {names}.",
+                count=len(barred),
+                names=some(barred),
+            )
+        )
+    return tuple(sites)
 
 
-def _sites(layer: Layer, grid: Grid, key: str, notes: Notes) -> Iterator[tuple[int, Site]]:
-    names = layer.texts("name")
+def _power(layer: Layer) -> list[str]:
+    cells = [cell.casefold() for cell in layer.texts("power")]
+    for cell, row in zip(cells, layer.rows, strict=True):
+        if cell not in POWER:
+            raise InputError(f"{row}: power '{cell:.60}' is none of no, yes and backup")
+    return [POWER[cell] for cell in cells]
+
+
+def _sites(layer: Layer, grid: Grid, notes: Notes) -> Iterator[tuple[int, Site]]:
+    names, power = layer.texts("name"), layer.texts("power")
     on_grid = shapely.intersects_xy(shapely.box(*grid.bounds), layer.points)
     if far := [names[n] or layer.short_rows[n] for n in np.flatnonzero(~on_grid)]:
         notes.warnings.append(
-            f"{layer.name}: left out {len(far)} {key} too far away to be heard: {_some(far)}."
+            Note.of(
+                "{file}: left out {count} too far away to be heard: {names}.",
+                file=layer.name,
+                count=len(far),
+                names=some(far),
+            )
         )
     for n in np.flatnonzero(on_grid).tolist():
         x_m, y_m = layer.points[n].tolist()
-        yield n, Site(x_m, y_m, names[n])
+        yield n, Site(x_m, y_m, names[n], backed_up=POWER.get(power[n].casefold()) == "backup")
 
 
 def _model(settings: StudyFile, in_row: str, row: str, path: Path) -> Model:
@@ -89,7 +145,3 @@ def _model(settings: StudyFile, in_row: str, row: str, path: Path) -> Model:
         choices = [model.name for model in settings.models] or list(catalogue())
         raise InputError(f"{where}: the study has no model '{name}'; {suggest(name, choices)}")
     return models[name.casefold()]
-
-
-def _some(names: list[str]) -> str:
-    return "; ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")

@@ -1,17 +1,20 @@
 """A plan in figures: `summary.json` and `sirens.geojson`."""
 
+from dataclasses import asdict
 from typing import Any
 
 from gis_data.grid import Mask
 from planning.plans import Plan
-from planning.report import findings
+from planning.report import design, findings
 
 FORMAT_VERSION = 1
 
 
 def summarise(plan: Plan) -> dict[str, Any]:
     study, settings = plan.study, plan.study.settings
-    flags = findings.flags(plan)
+    flags, missed, goal = findings.flags(plan), design.left_out(plan), settings.goal
+    kept = {siren.name for siren in plan.sirens}
+    curve = plan.search.curve if plan.search else []
     return {
         "format_version": FORMAT_VERSION,
         "name": settings.name,
@@ -27,13 +30,26 @@ def summarise(plan: Plan) -> dict[str, Any]:
         "people_outside": study.people_outside,
         "area_km2": _km2(plan, study.inside),
         "area_covered_km2": _km2(plan, plan.covered_land),
+        "goal": plan.search
+        and {"kind": goal.kind, "value": goal.value, "redundancy": goal.redundancy},
+        "search": design.search(plan),
+        "retired": [siren.name for siren in study.sirens if siren.name not in kept],
+        "places": design.places(plan),
+        "regions": design.regions(plan),
+        "left_out": missed,
+        "resilience": design.resilience(plan),
+        "cost_curve": [{"cost": c, "sirens": n, "people": round(p, 1)} for c, n, p in curve],
         "cases": findings.cases(plan),
         "noise": findings.noise(plan),
         "flags": flags,
         "speech": findings.speech(plan),
         "measurements": findings.measurements(plan),
         "assumptions": [*study.notes.assumptions, *plan.assumptions],
-        "warnings": [*study.notes.warnings, *plan.warnings, *findings.warnings(plan, flags)],
+        "warnings": [
+            *study.notes.warnings,
+            *design.warnings(plan, missed),
+            *findings.warnings(plan, flags),
+        ],
     }
 
 
@@ -44,7 +60,7 @@ def _km2(plan: Plan, cells: Mask) -> float:
 def siren_properties(plan: Plan) -> list[dict[str, Any]]:
     loud = {flag.siren: flag for flag in plan.too_loud}
     rows = []
-    for footprint in plan.coverage.footprints:
+    for footprint, role in zip(plan.coverage.footprints, design.roles(plan), strict=True):
         siren, model = footprint.siren, footprint.siren.model
         flag = loud.get(siren.name)
         sectors = footprint.sector_radii_m.items()
@@ -57,7 +73,10 @@ def siren_properties(plan: Plan) -> list[dict[str, Any]]:
                 "bearing_deg": siren.bearing_deg if model.pattern == "directional" else None,
                 "voice": model.voice,
                 "battery": model.battery,
+                "action": siren.action,
                 "cost": siren.cost,
+                "site_cost": siren.site.cost,
+                **asdict(role),
                 "people": round(footprint.people, 1),
                 "radius_m": round(footprint.radius_m, 1),
                 "dsns_radius_m": round(footprint.dsns_radius_m, 1),

@@ -1,7 +1,10 @@
 """The planner's commands."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from concurrent.futures import Executor
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import replace
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -14,34 +17,79 @@ app = typer.Typer()
 
 StudyArgument = Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The study file.")]
 OutOption = Annotated[Path, typer.Option("--out", metavar="DIR", help="Folder for the results.")]
+SchedulerOption = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Compute footprints on this Dask cluster.")
+]
+
+
+class Language(StrEnum):
+    en = "en"
+    uk = "uk"
+
+
+LanguageOption = Annotated[
+    Language | None, typer.Option(help="Of the report, in place of the study's.")
+]
 
 
 @app.command()
-def plan(study: StudyArgument, folder: OutOption, as_json: JsonOption = False) -> None:
-    """Place sirens until the study's goal is met."""
-    _show(run_study(study, folder, place=True), folder, as_json)
+def plan(
+    study: StudyArgument,
+    folder: OutOption,
+    language: LanguageOption = None,
+    scheduler: SchedulerOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Place sirens to meet the study's goal at least cost."""
+    _show(run_study(study, folder, True, language, scheduler), folder, as_json)
 
 
 @app.command()
-def coverage(study: StudyArgument, folder: OutOption, as_json: JsonOption = False) -> None:
+def coverage(
+    study: StudyArgument,
+    folder: OutOption,
+    language: LanguageOption = None,
+    scheduler: SchedulerOption = None,
+    as_json: JsonOption = False,
+) -> None:
     """Assess the study's own sirens."""
-    _show(run_study(study, folder, place=False), folder, as_json)
+    _show(run_study(study, folder, False, language, scheduler), folder, as_json)
 
 
-def run_study(path: Path, folder: Path, *, place: bool) -> dict[str, Any]:
+def run_study(
+    path: Path,
+    folder: Path,
+    place: bool,
+    language: Language | None = None,
+    scheduler: str | None = None,
+) -> dict[str, Any]:
     import planning
     from gis_data.errors import require_writable
 
     require_writable(folder)
-    with _progress_bars() as progress:
+    with _executor(scheduler) as executor, _progress_bars() as progress:
         progress("Reading", 0, 1)
         study = planning.load_study(path)
+        if language:
+            study = replace(
+                study, settings=study.settings.model_copy(update={"language": language.value})
+            )
         progress("Reading", 1, 1)
-        result = (planning.plan if place else planning.assess)(study, progress=progress)
+        result = (planning.plan if place else planning.assess)(
+            study, executor=executor, progress=progress
+        )
         progress("Writing", 0, 1)
         summary = planning.write_results(result, folder)
         progress("Writing", 1, 1)
     return summary
+
+
+def _executor(scheduler: str | None) -> AbstractContextManager[Executor | None]:
+    if scheduler is None:
+        return nullcontext()
+    from planning.cluster import cluster
+
+    return cluster(scheduler)
 
 
 @contextmanager
@@ -79,13 +127,15 @@ def _show(summary: dict[str, Any], folder: Path, as_json: bool) -> None:
     covered, people = summary["people_covered"], summary["people"]
     out.print(summary["name"], style="bold")
     out.print(f"  Sirens  {summary['sirens']} ({summary['new_sirens']} new)")
-    if summary["new_sirens"]:
-        out.print(f"  Cost    {summary['cost']:,.0f} (lower bound {summary['lower_bound']:,.0f})")
+    if search := summary["search"]:
+        sites = f"{search['sites']:,} {'proposed' if search['proposed'] else 'listed'} sites"
+        bound = f"at least {summary['lower_bound']:,.0f} over the {sites}"
+        out.print(f"  Cost    {summary['cost']:,.0f} ({bound})")
     out.print(f"  People  {covered:,.0f} of {people:,.0f} covered ({covered / people:.1%})")
     out.print(f"  Area    {summary['area_covered_km2']:,.2f} of {summary['area_km2']:,.2f} km²")
     for label, text in _findings(summary):
         out.print(f"  {label:<8}{text}")
-    out.print(f"  Map     {folder / 'map.html'}")
+    out.print(f"  Results {folder / 'map.html'}, {folder / 'report.pdf'}")
 
 
 def _findings(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
