@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from gis_data.grid import Grid, Raster
 from gis_data.layer import Layer, Shapes
-from gis_data.notes import Notes
+from gis_data.notes import Note, Notes
 
 STOREY_M = 3.0
 TALLEST_M = 1000
@@ -32,8 +32,12 @@ def grid_buildings(
     if unknown.any():
         height_m[unknown] = default_height_m
         notes.assumptions.append(
-            f"{unknown.sum():,} of {len(height_m):,} buildings have no height; "
-            f"{default_height_m:g} m is assumed."
+            Note.of(
+                "{count:,} of {total:,} buildings have no height; {height_m:g} m is assumed.",
+                count=int(unknown.sum()),
+                total=len(height_m),
+                height_m=default_height_m,
+            )
         )
     area_m2 = shapely.area(layer.shapes)
     is_wall = shapely.get_dimensions(layer.shapes) == 1

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from pyproj import CRS
 
 from gis_data.errors import InputError
-from gis_data.notes import Notes
+from gis_data.notes import Note, Notes
 from gis_data.table import find_column, numbers, require_column, texts
 from gis_data.vector import WGS84, read_vector
 
@@ -37,8 +37,12 @@ class Layer:
                 raise InputError(f"{path}: the file holds nothing with a position")
             if blank.any():
                 notes.warnings.append(
-                    f"{path.name}: left out {blank.sum():,} rows with no position, "
-                    f"first row {frame.index[blank][0]}."
+                    Note.of(
+                        "{file}: left out {count:,} rows with no position, first row {row}.",
+                        file=path.name,
+                        count=int(blank.sum()),
+                        row=frame.index[blank][0],
+                    )
                 )
             frames[path] = frame[~blank]
         return cls(frames)
@@ -75,7 +79,11 @@ class Layer:
     @cached_property
     def short_rows(self) -> list[str]:
         """The same without folders, for results that are handed on."""
-        return [f"{p.name}, row {row}" for p, frame in self.frames.items() for row in frame.index]
+        return [
+            Note.of("{file}, row {row}", file=path.name, row=row)
+            for path, frame in self.frames.items()
+            for row in frame.index
+        ]
 
     def middle(self) -> tuple[float, float]:
         """Longitude and latitude of a feature in the midst of the others."""

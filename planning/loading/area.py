@@ -9,7 +9,7 @@ from pyproj import CRS
 from gis_data.errors import InputError
 from gis_data.grid import Grid, utm_crs
 from gis_data.layer import Layer
-from gis_data.notes import Notes
+from gis_data.notes import Note, Notes
 from gis_data.raster import is_raster, raster_outline
 from gis_data.vector import WGS84
 from planning.study_file import StudyFile
@@ -17,6 +17,11 @@ from planning.study_file import StudyFile
 Layers = dict[str, Layer]
 
 AREA_KEYS = ("area", "buildings", "population", "terrain", "sirens")  # in order of preference
+EXTENT_NOTES = {
+    "buildings": Note.of("No area is given; it is the extent of the buildings."),
+    "population": Note.of("No area is given; it is the extent of the population."),
+    "terrain": Note.of("No area is given; it is the extent of the terrain."),
+}
 
 
 def read_layers(settings: StudyFile, path: Path, notes: Notes) -> tuple[Layers, CRS]:
@@ -47,11 +52,13 @@ def find_area(settings: StudyFile, layers: Layers, crs: CRS, notes: Notes) -> sh
             raise InputError(f"{layers[key].name}: an area needs at least one polygon")
         return shapely.force_2d(shapely.union_all(polygons))
     if key == "sirens":
-        notes.assumptions.append("No area is given; it is all that lies within the sirens' range.")
+        notes.assumptions.append(
+            Note.of("No area is given; it is all that lies within the sirens' range.")
+        )
         return shapely.union_all(
             shapely.buffer(shapely.points(layers[key].points), settings.range_m, quad_segs=32)
         )
-    notes.assumptions.append(f"No area is given; it is the extent of the {key}.")
+    notes.assumptions.append(EXTENT_NOTES[key])
     if key not in layers:
         return shapely.union_all([raster_outline(path, crs) for path in settings.terrain.paths])
     extent = shapely.box(*shapely.total_bounds(layers[key].shapes))

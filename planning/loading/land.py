@@ -5,7 +5,7 @@ import numpy as np
 from gis_data.buildings import Buildings, grid_buildings
 from gis_data.errors import InputError
 from gis_data.grid import Grid, Mask, Raster
-from gis_data.notes import Notes
+from gis_data.notes import Note, Notes
 from gis_data.raster import read_rasters
 from gis_data.terrain import HIGHEST_M, LOWEST_M, bridge_voids, interpolate_terrain
 from planning.coverage.landscape import Landscape
@@ -25,11 +25,15 @@ def load_landscape(
             layers["buildings"], source.height, source.default_height_m, grid, notes
         )
     else:
-        notes.assumptions.append("No buildings are given; the ground is taken as open.")
+        notes.assumptions.append(Note.of("No buildings are given; the ground is taken as open."))
     air = settings.air
     if "air" not in settings.model_fields_set:
         notes.assumptions.append(
-            f"The air is at {air.temperature_c:g} °C and {air.humidity_pct:g} % humidity."
+            Note.of(
+                "The air is at {temperature_c:g} °C and {humidity_pct:g} % humidity.",
+                temperature_c=air.temperature_c,
+                humidity_pct=air.humidity_pct,
+            )
         )
     landscape = Landscape(
         grid=grid,
@@ -48,7 +52,7 @@ def load_landscape(
 def _elevation(settings: StudyFile, layers: Layers, grid: Grid, notes: Notes) -> Raster:
     source = settings.terrain
     if not source.paths:
-        notes.assumptions.append("No terrain is given; the ground is taken as flat.")
+        notes.assumptions.append(Note.of("No terrain is given; the ground is taken as flat."))
         return np.zeros(grid.shape, np.float32)
     if "terrain" in layers:
         elevation_m = interpolate_terrain(layers["terrain"], source.height, grid)
@@ -62,9 +66,13 @@ def _elevation(settings: StudyFile, layers: Layers, grid: Grid, notes: Notes) ->
 
 def _ground_factor(settings: StudyFile, layers: Layers, grid: Grid, notes: Notes) -> Raster | float:
     source = settings.ground
-    where = "outside the ground layer" if source.paths else "everywhere"
     notes.assumptions.append(
-        f"The ground factor is {source.default_factor:g} {where} (0 is hard, 1 is soft)."
+        Note.of(
+            "The ground factor is {factor:g} outside the ground layer (0 is hard, 1 is soft)."
+            if source.paths
+            else "The ground factor is {factor:g} everywhere (0 is hard, 1 is soft).",
+            factor=source.default_factor,
+        )
     )
     if not source.paths:
         return source.default_factor

@@ -6,7 +6,7 @@ import shapely
 from gis_data.buildings import Buildings
 from gis_data.errors import InputError
 from gis_data.grid import Grid, Raster
-from gis_data.notes import Notes
+from gis_data.notes import Note, Notes
 from gis_data.people import house_people, spread_people, step_outdoors
 from planning.coverage.landscape import Landscape
 from planning.loading.area import Layers
@@ -38,7 +38,11 @@ def load_people(
             raise InputError(f"{layer.name}: none of these people are in the study's area")
         outside = max(0, round(counts.sum() - people.sum(dtype=np.float64)))
         if outside:
-            notes.warnings.append(f"{outside:,} people live outside the area and are not counted.")
+            notes.warnings.append(
+                Note.of(
+                    "{count:,} people live outside the area and are not counted.", count=outside
+                )
+            )
     else:
         people = _estimate(source.total, buildings, area, grid, notes)
     outdoors = grid.mask(area) & (landscape.building_m == 0)
@@ -57,15 +61,29 @@ def _estimate(
     people = np.zeros(grid.shape, np.float32)
     if buildings:
         people = house_people(buildings.floor_area_m2 / FLOOR_M2_PER_PERSON, buildings, area, grid)
-    spread, guess = "over the buildings by floor area", f"one to {FLOOR_M2_PER_PERSON} m² of floor"
-    if not people.any():
+    housed = people.any()
+    if not housed:
         people[grid.mask(area)] = PEOPLE_PER_KM2 * grid.cell_km2
-        spread, guess = "evenly over the area", f"{PEOPLE_PER_KM2} to the km²"
     if total:
         people *= total / people.sum(dtype=np.float64)
-        notes.assumptions.append(f"The {total:,.0f} people are spread {spread}.")
+        note = Note.of(
+            "The {total:,.0f} people are spread over the buildings by floor area."
+            if housed
+            else "The {total:,.0f} people are spread evenly over the area.",
+            total=total,
+        )
+    elif housed:
+        note = Note.of(
+            "No population is given; people are spread over the buildings by floor area, "
+            "one to {floor_m2} m² of floor.",
+            floor_m2=FLOOR_M2_PER_PERSON,
+        )
     else:
-        notes.assumptions.append(f"No population is given; people are spread {spread}, {guess}.")
+        note = Note.of(
+            "No population is given; people are spread evenly over the area, {count} to the km².",
+            count=PEOPLE_PER_KM2,
+        )
+    notes.assumptions.append(note)
     return people
 
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from gis_data.errors import InputError
 from gis_data.layer import Layer
+from gis_data.notes import Note
 from planning.acoustics import speech
 from planning.coverage.calibration import FEWEST_TO_CORRECT, Calibration, Reading
 from planning.coverage.point import Tracer
@@ -36,7 +37,9 @@ def calibrate(study: Study, layer: Layer) -> Study:
 
     spoken = ~np.isnan(cis)
     if spoken.sum() == 1:
-        notes.warnings.append(f"{layer.name}: one value of CIS is too few for a verdict.")
+        notes.warnings.append(
+            Note.of("{file}: one value of CIS is too few for a verdict.", file=layer.name)
+        )
     calibration = Calibration(
         weather=source.weather,
         # The level beside a CIS value is that of speech, not of the signal.
@@ -53,8 +56,12 @@ def calibrate(study: Study, layer: Layer) -> Study:
             f"and there are {len(calibration.readings)}"
         )
     notes.assumptions.append(
-        f"Predicted levels are corrected by {calibration.bias_db:+.1f} dB, the mean error at "
-        f"{len(calibration.readings)} field measurements."
+        Note.of(
+            "Predicted levels are corrected by {bias_db:+.1f} dB, the mean error at "
+            "{count} field measurements.",
+            bias_db=calibration.bias_db,
+            count=len(calibration.readings),
+        )
     )
     return replace(study, calibration=calibration, correction_db=calibration.bias_db)
 
@@ -75,11 +82,18 @@ def _readings(
         sirens = _contenders(study, siren_names[n], x_m, y_m, layer.rows[n])
         measured_db, left_out = float(level_db[n]), None
         if not (sirens and west <= x_m <= east and south <= y_m <= north):
-            left_out = "it is outside the area, or out of the sirens' range"
+            left_out = Note.of(
+                "{row} is left out: it is outside the area, or out of the sirens' range.",
+                row=layer.short_rows[n],
+            )
         elif measured_db < noise_db[n] + LEAST_ABOVE_NOISE_DB:
-            left_out = f"it is less than {LEAST_ABOVE_NOISE_DB} dB above the background"
+            left_out = Note.of(
+                "{row} is left out: it is less than {least_db} dB above the background.",
+                row=layer.short_rows[n],
+                least_db=LEAST_ABOVE_NOISE_DB,
+            )
         if left_out:
-            study.notes.warnings.append(f"{layer.short_rows[n]} is left out: {left_out}.")
+            study.notes.warnings.append(left_out)
             continue
         if not np.isnan(noise_db[n]):
             measured_db += 10 * math.log10(1 - 10 ** ((noise_db[n] - measured_db) / 10))

@@ -8,12 +8,13 @@ from gis_data.errors import InputError
 from gis_data.grid import Grid, Raster
 from gis_data.layer import Layer
 from gis_data.noise import interpolate_readings
-from gis_data.notes import Notes
+from gis_data.notes import Note, Notes
 from gis_data.raster import is_raster, read_rasters
 from planning.study import Noise
 from planning.study_file import NoiseSource, Period
 
 LEVEL_COLUMNS = ("level", "level_db", "LAmax", "LASmax", "LAeq", "Leq", "dB", "dBA")
+NOISE_COLUMNS = (*LEVEL_COLUMNS, "noise", "noise_db")
 LOUDEST_DB = 140
 
 
@@ -32,25 +33,51 @@ def load_noise(
     if layer:
         measured_db = np.fmax(measured_db, _from_features(source, layer, grid, notes))
 
-    what = "night noise" if period == "night" else "noise"
+    night = period == "night"
     if not source.paths:
-        notes.assumptions.append(f"No {what} is measured; {source.default_db:g} dB is assumed.")
+        notes.assumptions.append(
+            Note.of(
+                "No night noise is measured; {level_db:g} dB is assumed."
+                if night
+                else "No noise is measured; {level_db:g} dB is assumed.",
+                level_db=source.default_db,
+            )
+        )
     else:
         if np.isnan(measured_db).all():
-            notes.warnings.append(f"{source.paths[0].name}: no {what} in or near the study's area.")
+            notes.warnings.append(
+                Note.of(
+                    "{file}: no night noise in or near the study's area."
+                    if night
+                    else "{file}: no noise in or near the study's area.",
+                    file=source.paths[0].name,
+                )
+            )
         notes.assumptions.append(
-            f"A reading of {what} holds within {source.within_m:g} m; "
-            f"{source.default_db:g} dB is assumed where nothing is measured."
+            Note.of(
+                "A reading of night noise holds within {within_m:g} m; "
+                "{level_db:g} dB is assumed where nothing is measured."
+                if night
+                else "A reading of noise holds within {within_m:g} m; "
+                "{level_db:g} dB is assumed where nothing is measured.",
+                within_m=source.within_m,
+                level_db=source.default_db,
+            )
         )
     return Noise(np.nan_to_num(measured_db, nan=source.default_db), ~np.isnan(measured_db))
 
 
 def _from_features(source: NoiseSource, layer: Layer, grid: Grid, notes: Notes) -> Raster:
-    usual = (*LEVEL_COLUMNS, "noise", "noise_db")
-    level_db = layer.required_numbers(source.level, usual, 1, LOUDEST_DB)
+    level_db = layer.required_numbers(source.level, NOISE_COLUMNS, 1, LOUDEST_DB)
     known = ~np.isnan(level_db)
     if not known.all():
-        notes.warnings.append(f"{layer.name}: left out {(~known).sum():,} readings with no level.")
+        notes.warnings.append(
+            Note.of(
+                "{file}: left out {count:,} readings with no level.",
+                file=layer.name,
+                count=int((~known).sum()),
+            )
+        )
     shapes, level_db = layer.shapes[known], level_db[known]
     is_zone = shapely.area(shapes) > 0
 

@@ -7,9 +7,11 @@ from typing import Any, get_args
 import numpy as np
 
 from gis_data.blocks import busiest
+from gis_data.notes import Note
 from planning.acoustics.speech import LEAST_CIS, cis
 from planning.coverage.flags import VISUAL_ABOVE_DB, noisy_places
 from planning.plans import Plan
+from planning.report.readings import noise_source
 from planning.study_file import Listeners
 
 Row = dict[str, Any]
@@ -34,16 +36,20 @@ def noise(plan: Plan) -> Row:
     """How much rests on measurement, and where more of it would settle most people's verdict."""
     study, period = plan.study, plan.study.settings.criteria.period
     measured = study.noise[period].measured
-    source = (study.settings.night_noise if period == "night" else None) or study.settings.noise
-    doubt = np.nan_to_num(np.exp(-np.abs(plan.coverage.margin_db) / DOUBT_DB))
+    source = noise_source(study)
+    # Only where unmeasured people are, since a whole grid of each step would fill the memory.
+    asked = (study.people > 0) & ~measured
+    doubt = np.nan_to_num(np.exp(-np.abs(plan.coverage.margin_db[asked]) / DOUBT_DB))
+    weights = np.zeros_like(study.people)
+    weights[asked] = study.people[asked] * doubt
     # The square that fits inside a reading's reach.
     reach = max(1, int(source.within_m / math.sqrt(2) / study.grid.cell_m))
-    unmeasured = study.people * ~measured
     places = []
-    for row, column, _ in busiest(unmeasured * doubt, reach, PLACES_TO_MEASURE):
+    for row, column, _ in busiest(weights, reach, PLACES_TO_MEASURE):
         x_m, y_m = map(float, study.grid.centres(row, column))
         lon, lat = study.grid.degrees(x_m, y_m)
-        people = float(unmeasured[study.grid.around(x_m, y_m, reach * study.grid.cell_m)].sum())
+        near = study.grid.around(x_m, y_m, reach * study.grid.cell_m)
+        people = float(study.people[near][asked[near]].sum())
         margin_db = round(float(plan.coverage.margin_db[row, column]), 1)
         places.append({"lon": lon, "lat": lat, "people": round(people), "margin_db": margin_db})
     share = round(plan.people_in(measured) / plan.people, 4)
@@ -99,22 +105,46 @@ def measurements(plan: Plan) -> Row | None:
 
 
 def warnings(plan: Plan, flags: list[Row]) -> list[str]:
-    found = []
-    if plan.too_loud:
-        worst = max(plan.too_loud, key=lambda flag: flag.level_db)
-        cure = f"a mast of {worst.mast_height_m} m" if worst.mast_height_m else "no mast"
-        found.append(
-            f"{len(plan.too_loud)} of {len(plan.sirens)} sirens exceed "
-            f"{plan.study.settings.criteria.max_db:g} dB near them. The loudest, {worst.siren}, "
-            f"gives {worst.level_db:g} dB, which {cure} would cure."
-        )
+    found: list[str] = [_loudest(plan)] if plan.too_loud else []
     if places := sum(flag["kind"] == "visual_signal" for flag in flags):
         found.append(
-            f"Places with noise above {VISUAL_ABOVE_DB} dB need a visual signal: {places}."
+            Note.of(
+                "Places with noise above {level_db} dB need a visual signal: {count}.",
+                level_db=VISUAL_ABOVE_DB,
+                count=places,
+            )
         )
     for zone in (flag for flag in flags if flag["kind"] == "impaired_hearing"):
         if zone["visual"]:
-            found.append(f"{zone['name']} needs a visual signal, for people with impaired hearing.")
+            found.append(
+                Note.of(
+                    "{name} needs a visual signal, for people with impaired hearing.",
+                    name=zone["name"],
+                )
+            )
         if short := round(zone["people"] - zone["people_covered"]):
-            found.append(f"{zone['name']}: {short:,} people lack the margin for impaired hearing.")
+            found.append(
+                Note.of(
+                    "{name}: {count:,} people lack the margin for impaired hearing.",
+                    name=zone["name"],
+                    count=short,
+                )
+            )
     return found
+
+
+def _loudest(plan: Plan) -> Note:
+    worst = max(plan.too_loud, key=lambda flag: flag.level_db)
+    return Note.of(
+        "{count} of {total} sirens exceed {max_db:g} dB near them. The loudest, {name}, "
+        "gives {level_db:g} dB, which a mast of {mast_m} m would cure."
+        if worst.mast_height_m
+        else "{count} of {total} sirens exceed {max_db:g} dB near them. The loudest, {name}, "
+        "gives {level_db:g} dB, which no mast would cure.",
+        count=len(plan.too_loud),
+        total=len(plan.sirens),
+        max_db=plan.study.settings.criteria.max_db,
+        name=worst.siren,
+        level_db=worst.level_db,
+        mast_m=worst.mast_height_m,
+    )

@@ -1,32 +1,53 @@
-"""`plan.gpkg`: the sirens, their footprints and the gaps, for a GIS."""
+"""`plan.gpkg`: the sirens, their footprints, the gaps and the places that matter, for a GIS."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
 import shapely
-from scipy import ndimage
 
 from gis_data.polygons import outlines
+from gis_data.vector import WGS84
 from planning.coverage.footprint import Footprint
+from planning.coverage.radii import SECTORS
 from planning.plans import Plan
-from planning.report.summary import siren_properties
+from planning.report.dossier import Dossier, Row
+
+# Stated, since a GIS takes a column that happens to be empty for text.
+WHOLE = {"number", "build_order"}
+REAL = {
+    *("bearing_deg", "safe_height_m", "people", "people_added", "cost", "site_cost", "area_km2"),
+    *("radius_m", "margin_db", *(f"radius_{sector.lower()}_m" for sector in SECTORS)),
+}
 
 
-def write_geopackage(plan: Plan, path: Path) -> None:
-    rows = siren_properties(plan)
-    points = [shapely.Point(siren.site.x_m, siren.site.y_m) for siren in plan.sirens]
-    zones = [_zone(plan, footprint) for footprint in plan.coverage.footprints]
-    names = [{key: row[key] for key in ("name", "people", "radius_m")} for row in rows]
-    layers = {
-        "sirens": (rows, points, "Point"),
-        "footprints": (names, zones, "MultiPolygon"),
-        "gaps": (*_gaps(plan), "MultiPolygon"),
-    }
-    for name, (table, shapes, kind) in layers.items():
-        frame = gpd.GeoDataFrame(table, geometry=list(shapes), crs=plan.study.grid.crs)
+def write_geopackage(dossier: Dossier, path: Path) -> None:
+    plan, summary, crs = dossier.plan, dossier.summary, dossier.plan.study.grid.crs
+
+    def write(name: str, rows: list[Row], shapes: Sequence[shapely.Geometry], kind: str) -> None:
+        frame = gpd.GeoDataFrame(rows, geometry=list(shapes), crs=crs)
+        types = {key: "Int64" if key in WHOLE else float for key in frame if key in WHOLE | REAL}
         # Older GDAL, which many a QGIS still has, warns about anything after version 1.3.
-        frame.to_file(path, layer=name, geometry_type=kind, VERSION="1.3")
+        frame.astype(types).to_file(
+            path, layer=name, geometry_type=kind, promote_to_multi=kind != "Point", VERSION="1.3"
+        )
+
+    points = [shapely.Point(siren.site.x_m, siren.site.y_m) for siren in plan.sirens]
+    write("sirens", dossier.sirens, points, "Point")
+    keys = ("number", "name", "people", "radius_m")
+    zones = [_zone(plan, footprint) for footprint in plan.coverage.footprints]
+    write(
+        "footprints", [{k: row[k] for k in keys} for row in dossier.sirens], zones, "MultiPolygon"
+    )
+    gaps = [{"people": round(gap.people, 1), "area_km2": gap.area_km2} for gap in dossier.gaps]
+    write("gaps", gaps, [gap.shape for gap in dossier.gaps], "MultiPolygon")
+    write("area", [{"name": summary["name"]}], [plan.study.area], "MultiPolygon")
+    listed = {key: summary[key] for key in ("places", "left_out")}
+    for name, rows in (listed | {"measure_next": summary["noise"]["measure_next"]}).items():
+        if rows:
+            spots = gpd.GeoSeries(shapely.points([(r["lon"], r["lat"]) for r in rows]), crs=WGS84)
+            write(name, rows, spots.to_crs(crs), "Point")
 
 
 def _zone(plan: Plan, footprint: Footprint) -> shapely.Geometry:
@@ -39,17 +60,3 @@ def _zone(plan: Plan, footprint: Footprint) -> shapely.Geometry:
     )
     filled = np.pad(footprint.covered, 1)[rows, columns]
     return shapely.multipolygons(outlines(filled, plan.study.grid.crop(footprint.window)))
-
-
-def _gaps(plan: Plan) -> tuple[list[dict[str, float]], list[shapely.Geometry]]:
-    """Each stretch of land that is not covered and has people on it, the most peopled first."""
-    grid = plan.study.grid
-    uncovered = plan.study.inside & ~plan.covered_land
-    shapes = outlines(uncovered, grid)
-    labels, count = ndimage.label(uncovered)
-    people = np.bincount(labels.ravel(), plan.study.people.ravel(), count + 1)
-    on_each = shapely.get_coordinates(shapely.point_on_surface(shapes))
-    people = people[labels[grid.cells(*on_each.T)]]
-    order = [n for n in np.argsort(-people, kind="stable") if people[n] > 0]
-    table = [{"people": round(people[n], 1), "area_km2": shapes[n].area / 1e6} for n in order]
-    return table, [shapely.MultiPolygon([shapes[n]]) for n in order]

@@ -1,4 +1,4 @@
-"""What the maps show: each layer as classes on the grid, with their colours and labels."""
+"""What the maps show: each layer as classes of pixels, with their colours and labels."""
 
 from dataclasses import dataclass
 from enum import IntEnum
@@ -13,11 +13,22 @@ from scipy import ndimage
 from gis_data.grid import Mask
 from planning.acoustics import speech
 from planning.plans import Plan
+from planning.report.view import View
+from planning.report.wording import Wording
 from planning.study import Study
 
 Classes = NDArray[np.uint8]
 
 BLANK, NO_DATA = 0, 255  # a layer's own classes count from 1
+GAP_COLOURS = {"covered": "#7fc4d8", "empty": "#f6e8c8", "unwarned": "#d42a00"}
+SCALES: dict[str, tuple[range | tuple[float, ...], str]] = {
+    "level": (range(55, 96, 5), "viridis"),
+    "margin": (range(-15, 16, 5), "RdBu"),
+    "noise": (range(45, 81, 5), "YlOrBr"),
+    "people": ((10, 30, 100, 300), "Purples"),
+    "cis": ((0.5, 0.6, speech.LEAST_CIS, 0.8, 0.9), "PuOr"),
+    "sti": ((0.3, 0.4, 0.5, 0.6, 0.7), "PuOr"),
+}
 
 
 class Status(IntEnum):
@@ -38,79 +49,70 @@ class MapLayer:
 
 def status_of(plan: Plan) -> Classes:
     study = plan.study
-    conditions = {
-        Status.OUTSIDE: ~study.inside,
-        Status.NO_DATA: ~study.surveyed,
-        Status.BUILDING: ~study.listening,
-        Status.INAUDIBLE: np.isnan(plan.coverage.level_db),
-        Status.TOO_QUIET: ~plan.coverage.covered,
-    }
-    choices = [np.uint8(status) for status in conditions]
-    return np.select(list(conditions.values()), choices, np.uint8(Status.COVERED))
+    status = np.full(study.grid.shape, Status.COVERED, np.uint8)
+    status[~plan.coverage.covered] = Status.TOO_QUIET
+    status[np.isnan(plan.coverage.level_db)] = Status.INAUDIBLE
+    status[~study.listening] = Status.BUILDING
+    status[~study.surveyed] = Status.NO_DATA
+    status[~study.inside] = Status.OUTSIDE
+    return status
 
 
-def map_layers(plan: Plan) -> list[MapLayer]:
-    study, coverage = plan.study, plan.coverage
-    size = max(1, round(100 / study.grid.cell_m))
-    per_hectare = ndimage.uniform_filter(study.people, size) / (100 * study.grid.cell_km2)
-    layers = [
-        _gaps(plan),
-        _graded("Level, dBA", coverage.level_db, range(55, 96, 5), "viridis", study.listening),
-        _graded("Margin, dB", coverage.margin_db, range(-15, 16, 5), "RdBu", study.listening),
-        _graded("Noise, dBA", study.noise_db, range(45, 81, 5), "YlOrBr", study.listening),
-        _graded(
-            "People per hectare", per_hectare, (10, 30, 100, 300), "Purples", per_hectare > 0.5
-        ),
-    ]
-    if plan.sti is not None:
-        cis_steps = (0.5, 0.6, speech.LEAST_CIS, 0.8, 0.9)
-        cis = speech.cis(plan.sti)
-        layers.append(_graded("Speech, CIS", cis, cis_steps, "PuOr", study.listening))
-        layers.append(
-            _graded("Speech, STI", plan.sti, (0.3, 0.4, 0.5, 0.6, 0.7), "PuOr", study.listening)
-        )
-    for layer in layers:
-        layer.classes[~study.surveyed] = NO_DATA
-        layer.classes[~study.inside] = BLANK
-    return layers
+def layer_kinds(plan: Plan) -> list[str]:
+    spoken = [] if plan.sti is None else ["cis", "sti"]
+    return ["gaps", "level", "margin", "noise", "people", *spoken]
 
 
-def _gaps(plan: Plan) -> MapLayer:
+def map_layer(plan: Plan, kind: str, view: View, words: Wording) -> MapLayer:
+    if kind == "gaps":
+        classes = _gaps(plan, view)
+        legend = [(colour, words(f"legend.{name}")) for name, colour in GAP_COLOURS.items()]
+    else:
+        values, shown = _values(plan, kind, view)
+        classes = (np.digitize(values, SCALES[kind][0]) + 1) * (shown & ~np.isnan(values))
+        legend = _scale(kind, words)
+    classes = classes.astype(np.uint8)
+    classes[~view.sample(plan.study.surveyed)] = NO_DATA
+    classes[~view.sample(plan.study.inside)] = BLANK
+    return MapLayer(words(f"layer.{kind}"), classes, legend)
+
+
+def _gaps(plan: Plan, view: View) -> Classes:
+    """A pixel of several cells shows people left out in any of them, so that no gap is hidden."""
     study, covered = plan.study, plan.coverage.covered
-    classes = np.where(covered, 1, np.where(study.people > 0, 3, 2)) * study.listening
-    legend = [
-        ("#7fc4d8", "Covered"),
-        ("#f6e8c8", "Not covered, nobody lives here"),
-        ("#d42a00", "People not covered"),
-    ]
-    return MapLayer("Gaps", classes.astype(np.uint8), legend)
+    classes = np.where(view.sample(covered), 1, 2) * view.sample(study.listening)
+    classes[view.total((study.people > 0) & ~covered) > 0] = 3
+    return np.asarray(classes, np.uint8)
 
 
-def _graded(
-    title: str,
-    values: NDArray[np.floating],
-    steps: range | tuple[float, ...],
-    palette: str,
-    shown: Mask,
-) -> MapLayer:
-    labels = [
-        f"< {steps[0]:g}",
-        *(f"{low:g} … {high:g}" for low, high in pairwise(steps)),
-        f"≥ {steps[-1]:g}",
-    ]
-    colours = [
-        to_hex(colour) for colour in colormaps[palette](np.linspace(0.05, 0.95, len(labels)))
-    ]
-    classes = (np.digitize(values, steps) + 1) * (shown & ~np.isnan(values))
-    return MapLayer(title, classes.astype(np.uint8), list(zip(colours, labels, strict=True)))
+def _values(plan: Plan, kind: str, view: View) -> tuple[NDArray[np.floating], Mask]:
+    study, coverage = plan.study, plan.coverage
+    if kind == "people":
+        size = max(1, round(100 / view.grid.cell_m))
+        people = ndimage.uniform_filter(view.total(study.people), size)
+        per_hectare = people / (100 * view.grid.cell_km2)
+        return per_hectare, per_hectare > 0.5
+    rasters = {"level": coverage.level_db, "margin": coverage.margin_db, "noise": study.noise_db}
+    if plan.sti is not None:
+        rasters |= {"sti": plan.sti, "cis": plan.sti}
+    values = view.sample(rasters[kind])
+    return speech.cis(values) if kind == "cis" else values, view.sample(study.listening)
 
 
-def relief(study: Study) -> Classes:
+def _scale(kind: str, words: Wording) -> list[tuple[str, str]]:
+    steps, palette = SCALES[kind]
+    ends = [words.number(step, "g") for step in steps]
+    labels = [f"< {ends[0]}", *(f"{low} … {high}" for low, high in pairwise(ends)), f"≥ {ends[-1]}"]
+    colours = map(to_hex, colormaps[palette](np.linspace(0.05, 0.95, len(labels))))
+    return list(zip(colours, labels, strict=True))
+
+
+def relief(study: Study, view: View) -> Classes:
     """A grey base map: shaded terrain, with buildings darker the taller they are."""
-    land, cell_m = study.landscape, study.grid.cell_m
-    shade = np.zeros(study.grid.shape, np.float32)
+    building_m = view.sample(study.landscape.building_m)
+    shade = np.zeros(view.grid.shape, np.float32)
     if min(shade.shape) > 1:
-        south, east = np.gradient(land.elevation_m, cell_m)
+        south, east = np.gradient(view.sample(study.landscape.elevation_m), view.grid.cell_m)
         shade = np.tanh(2 * (south + east))  # lit from the north-west
-    grey = np.where(land.building_m > 0, 175 - np.minimum(land.building_m, 60), 232) + 22 * shade
+    grey = np.where(building_m > 0, 175 - np.minimum(building_m, 60), 232) + 22 * shade
     return np.asarray(grey, np.uint8)

@@ -3,6 +3,7 @@
 import base64
 import html
 import io
+from collections.abc import Callable
 from importlib.metadata import distribution
 from importlib.resources import files
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import Any
 
 import folium
 import numpy as np
+import shapely
 from branca.element import Element
 from jinja2 import Template
 from PIL import Image, ImageColor
@@ -18,20 +20,18 @@ from rasterio.warp import reproject, transform_bounds
 
 from gis_data.grid import Grid
 from planning.coverage.radii import SECTORS
-from planning.plans import Plan
-from planning.report.layers import NO_DATA, Classes, MapLayer, map_layers, relief
+from planning.report.dossier import Dossier, Row
+from planning.report.drawing import INK, swatch
+from planning.report.layers import NO_DATA, Classes, MapLayer, layer_kinds, map_layer, relief
+from planning.report.view import View
+from planning.report.wording import NO_BREAK, Wording
 
 PIXELS = 2400  # along the longer side
 MERCATOR = "EPSG:3857"
-POPUP = {
-    "name": "Siren",
-    "model": "Model",
-    "height_m": "Height, m",
-    "radius_m": "Effective radius, m",
-    "dsns_radius_m": "DSNS radius, m",
-    "sectors": "By sector, m",
-    "people": "People",
-    "loudness": "Loudness",
+SIREN_STYLES = {
+    "new": {"color": "#fff", "fillColor": INK},
+    "keep": {"color": INK, "fillColor": "#fff"},
+    "upgrade": {"color": INK, "fillColor": "#ffc21a"},
 }
 
 
@@ -77,31 +77,34 @@ class _Canvas:
         return folium.raster_layers.ImageOverlay(url, self.bounds, pixelated=False, **options)
 
 
-def write_map(
-    plan: Plan, summary: dict[str, Any], sirens: dict[str, Any], area: dict[str, Any], path: Path
-) -> None:
-    canvas, layers = _Canvas(plan.study.grid), map_layers(plan)
+def write_map(dossier: Dossier, area: shapely.Geometry, path: Path) -> None:
+    """`area` is in degrees."""
+    plan, words = dossier.plan, dossier.words
+    view = View.of(plan.study.grid, PIXELS)
+    canvas = _Canvas(view.grid)
+    layers = [map_layer(plan, kind, view, words) for kind in layer_kinds(plan)]
     page = folium.Map(tiles=None, control_scale=True, zoom_snap=0.1, max_zoom=19)
     page.default_js, page.default_css, page.glyphicons_css = [], [], ""
     greys = [level for level in range(256) for _ in "rgb"]
-    canvas.overlay(canvas.warp(relief(plan.study)), greys, control=False).add_to(page)
+    canvas.overlay(canvas.warp(relief(plan.study, view)), greys, control=False).add_to(page)
     for layer in layers:
         _class_overlay(canvas, layer, show=layer is layers[0]).add_to(page)
     outline = {"color": "#33414b", "weight": 1.5, "dashArray": "6 4", "fill": False}
-    geometry = area["features"][0]["geometry"]
-    folium.GeoJson(geometry, style_function=lambda _: outline, control=False).add_to(page)
-    if sirens["features"]:
-        _add_sirens(page, sirens)
+    edge = shapely.geometry.mapping(area)
+    folium.GeoJson(edge, style_function=lambda _: outline, control=False).add_to(page)
+    symbols = _add_places(page, dossier) + _add_sirens(page, dossier)
     folium.LayerControl(collapsed=False).add_to(page)
     page.fit_bounds(canvas.bounds)
 
     figure: Any = page.get_root()
     figure.header.add_child(_Verbatim(_leaflet()))
     panel = Template(files(__package__).joinpath("map.html").read_text("utf-8"), autoescape=True)
-    figure.html.add_child(
-        _Verbatim(panel.render(summary=summary, layers=layers, settings=plan.study.settings))
+    keys = [(swatch(name), words(f"legend.{name}")) for name in (*symbols, "no_data")]
+    markup = panel.render(
+        dossier=dossier, summary=dossier.summary, words=words, layers=layers, keys=keys
     )
-    figure.title = _text(summary["name"])
+    figure.html.add_child(_Verbatim(markup))
+    figure.title = _text(dossier.summary["name"])
     path.write_text(figure.render(), encoding="utf-8")
 
 
@@ -116,44 +119,86 @@ def _class_overlay(canvas: _Canvas, layer: MapLayer, show: bool) -> Any:
     )
 
 
-def _add_sirens(page: folium.Map, sirens: dict[str, Any]) -> None:
-    features = []
-    for feature in sirens["features"]:
-        siren = feature["properties"]
-        shown = {key: _text(value) for key, value in _details(siren).items() if key in POPUP}
-        drawn = {"existing": siren["existing"], "radius": siren["radius_m"]}
-        features.append({**feature, "properties": shown | drawn})
+def _add_sirens(page: folium.Map, dossier: Dossier) -> list[str]:
+    """Gives the symbols that the legend needs."""
+    if not dossier.sirens:
+        return []
+    words = dossier.words
     folium.GeoJson(
-        {"type": "FeatureCollection", "features": features},
-        name="Effective radii",
+        _points(dossier.sirens, lambda row: {"radius": row["radius_m"]}),
+        name=words("page.radii"),
         show=False,
-        marker=folium.Circle(color="#14212b", weight=1, interactive=False),
-        style_function=lambda feature: {"radius": feature["properties"]["radius"]},
+        marker=folium.Circle(color=INK, weight=1, interactive=False),
+        style_function=lambda feature: dict(feature["properties"]),
     ).add_to(page)
     folium.GeoJson(
-        {"type": "FeatureCollection", "features": features},
-        name="Sirens",
+        _points(dossier.sirens, lambda row: {"action": row["action"], "popup": _popup(row, words)}),
+        name=words("sheet.sirens"),
         marker=folium.CircleMarker(radius=6, weight=2, fill=True, fill_opacity=1),
-        style_function=lambda feature: {
-            "color": "#14212b" if feature["properties"]["existing"] else "#fff",
-            "fillColor": "#fff" if feature["properties"]["existing"] else "#14212b",
-        },
-        popup=folium.GeoJsonPopup(list(POPUP), list(POPUP.values()), localize=False),
+        style_function=lambda feature: SIREN_STYLES[feature["properties"]["action"]],
+        popup=folium.GeoJsonPopup(["popup"], labels=False, localize=False, max_width=420),
     ).add_to(page)
+    return sorted({row["action"] for row in dossier.sirens})
 
 
-def _details(siren: dict[str, Any]) -> dict[str, Any]:
-    radii = {name: siren[f"radius_{name.lower()}_m"] for name in SECTORS}
-    sectors = ", ".join(f"{name}\u00a0{m:.0f}" for name, m in radii.items() if m is not None)
-    cure = f"; needs a {siren['safe_height_m']} m mast" if siren["safe_height_m"] else ""
-    loudness = f"over the limit{cure}" if siren["too_loud"] else "within the limit"
-    return {**siren, "sectors": sectors, "loudness": loudness}
+def _add_places(page: folium.Map, dossier: Dossier) -> list[str]:
+    """Gives the symbols that the legend needs."""
+    words, summary = dossier.words, dossier.summary
+    groups = {
+        "place": [place for place in summary["places"] if place["covered"]],
+        "missed": [place for place in summary["places"] if not place["covered"]],
+        "left_out": summary["left_out"],
+    }
+
+    def describe(row: Row) -> Row:
+        if "reason" not in row:
+            return {"popup": _text(words.note(row["name"]))}
+        reason = dossier.reason(row)
+        return {"popup": _text(words("page.left_out", people=row["people"], reason=reason))}
+
+    for name, rows in groups.items():
+        if rows:
+            icon = folium.DivIcon(swatch(name), icon_size=(30, 18), icon_anchor=(15, 9))
+            folium.GeoJson(
+                _points(rows, describe),
+                name=words(f"legend.{name}"),
+                marker=folium.Marker(icon=icon),
+                popup=folium.GeoJsonPopup(["popup"], labels=False, localize=False),
+            ).add_to(page)
+    return [name for name, rows in groups.items() if rows]
 
 
-def _text(value: str | float) -> str:
+def _points(rows: list[Row], describe: Callable[[Row], Row]) -> Row:
+    features = [
+        {
+            "type": "Feature",
+            "id": number,
+            "geometry": {"type": "Point", "coordinates": [row["lon"], row["lat"]]},
+            "properties": describe(row),
+        }
+        for number, row in enumerate(rows)
+    ]
+    return {"type": "FeatureCollection", "features": features}
+
+
+def _popup(row: Row, words: Wording) -> str:
+    shown = {"model": row["model"], "action": words(f"action.{row['action']}")}
+    counts = ("height_m", "radius_m", "dsns_radius_m", "people", "sole_people", "build_order")
+    shown |= {key: words.number(row[key]) for key in counts if row[key] is not None}
+    shown["sectors"] = ", ".join(
+        f"{name}{NO_BREAK}{words.number(row[f'radius_{sector.lower()}_m'])}"
+        for sector, name in zip(SECTORS, words.heads("common.sectors"), strict=True)
+    )
+    shown["too_loud"] = words.yes(row["too_loud"])
+    if row["safe_height_m"]:
+        shown["safe_height_m"] = words.number(row["safe_height_m"])
+    lines = (f"<dt>{words(f'column.{key}')}<dd>{_text(value)}" for key, value in shown.items())
+    return f"<b>{row['number']}. {_text(row['name'])}</b><dl>{''.join(lines)}</dl>"
+
+
+def _text(text: str) -> str:
     """Safe as HTML, and in folium's templates, which would evaluate braces."""
-    text = html.escape(value) if isinstance(value, str) else f"{value:,.0f}"
-    return text.replace("{", "&#123;").replace("}", "&#125;")
+    return html.escape(text).replace("{", "&#123;").replace("}", "&#125;")
 
 
 def _leaflet() -> str:

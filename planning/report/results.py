@@ -15,10 +15,14 @@ from gis_data.raster import write_raster
 from gis_data.vector import WGS84
 from planning.acoustics import speech
 from planning.plans import Plan
+from planning.report.dossier import Dossier
 from planning.report.geopackage import write_geopackage
+from planning.report.kml import write_kml
 from planning.report.layers import Status, status_of
 from planning.report.map import write_map
+from planning.report.pdf import write_report
 from planning.report.summary import siren_features, summarise
+from planning.report.workbook import write_workbook
 
 OPTIONAL_FILES = ("sti.tif", "cis.tif")  # an earlier plan's must not pass for this one's
 
@@ -41,7 +45,7 @@ def write_results(plan: Plan, folder: str | os.PathLike[str]) -> dict[str, Any]:
 
 
 def _write_files(plan: Plan, summary: dict[str, Any], folder: Path) -> None:
-    grid, coverage = plan.study.grid, plan.coverage
+    grid = plan.study.grid
     area = gpd.GeoSeries([plan.study.area], crs=grid.crs).segmentize(500).to_crs(WGS84)
     outline = gpd.GeoDataFrame({"name": [summary["name"]]}, geometry=shapely.orient_polygons(area))
     documents = {
@@ -52,6 +56,17 @@ def _write_files(plan: Plan, summary: dict[str, Any], folder: Path) -> None:
     for name, document in documents.items():
         text = json.dumps(document, indent=1, ensure_ascii=False, allow_nan=False)
         (folder / name).write_text(text + "\n", encoding="utf-8")
+    _write_rasters(plan, folder)
+    dossier = Dossier.of(plan, summary)
+    write_geopackage(dossier, folder / "plan.gpkg")
+    write_map(dossier, area[0], folder / "map.html")
+    write_kml(dossier, area[0], folder / "plan.kml")
+    write_workbook(dossier, folder / "plan.xlsx")
+    write_report(dossier, folder / "report.pdf")
+
+
+def _write_rasters(plan: Plan, folder: Path) -> None:
+    grid, coverage = plan.study.grid, plan.coverage
     write_raster(folder / "level.tif", np.round(coverage.level_db, 2), grid, "level, dBA")
     # Rounding down keeps a cell that just fails from reading as 0 dB, which is covered.
     write_raster(
@@ -62,7 +77,3 @@ def _write_files(plan: Plan, summary: dict[str, Any], folder: Path) -> None:
     if plan.sti is not None:
         write_raster(folder / "sti.tif", np.round(plan.sti, 3), grid, "STI")
         write_raster(folder / "cis.tif", np.round(speech.cis(plan.sti), 3), grid, "CIS")
-    write_geopackage(plan, folder / "plan.gpkg")
-    write_map(
-        plan, summary, documents["sirens.geojson"], documents["area.geojson"], folder / "map.html"
-    )

@@ -1,0 +1,1 @@
+"""The report's chapters. Each module's `blocks` gives its part of the document."""
