@@ -43,14 +43,14 @@ def spopt(_: Path) -> Iterator[str]:
     import pulp
     from spopt.locate import LSCP
 
-    planning.solve_cover(np.eye(2), [1, 1])  # loads the compiled code
+    planning.solve_cover([[1, 1, 0], [0, 1, 1], [1, 0, 1]], [1, 1, 1])  # loads the compiled code
     for name in ("lorient", "nantes"):
         problem = brief(study(f"{name}/study"), Work()).problem
         # spopt knows no choice of model, so both get the dearest at every site.
         covers = problem.covers[:, problem.costs == problem.costs.max()].tocsr()
         covers = covers[np.diff(covers.indptr) > 0]
         start = time.perf_counter()
-        ours = planning.solve_cover(covers, np.ones(covers.shape[1]), seconds=2)
+        ours = planning.solve_cover(covers, np.ones(covers.shape[1]), seconds=3)
         ours_s = time.perf_counter() - start
         yield f"{name}, {covers.shape[0]:,} cells by {covers.shape[1]:,} sites:"
         yield f"  Uvaha {ours.cost:g} sirens in {ours_s:.1f} s, at least {ours.lower_bound:g}"

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from planning.loading import load_study
-    from planning.placement.solve import solve_cover
+    from planning.placement.cover import solve_cover
     from planning.planner import assess, plan
     from planning.report.results import write_results
 
@@ -15,7 +15,7 @@ _HOMES = {
     "assess": "planner",
     "load_study": "loading",
     "plan": "planner",
-    "solve_cover": "placement.solve",
+    "solve_cover": "placement.cover",
     "write_results": "report.results",
 }
 

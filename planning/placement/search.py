@@ -16,20 +16,19 @@ HEAT = 0.3  # of the weight that an average chosen option alone covers
 
 
 def improve(
-    problem: Problem, chosen: list[int], go_on: Callable[[float], bool], brief: bool = False
+    problem: Problem,
+    chosen: list[int],
+    go_on: Callable[[float], bool],
+    longest: int = LONGEST_ROUND,
 ) -> list[int]:
     """Under a budget, cover more. Otherwise try, ever harder, to meet the goal for less.
 
-    `go_on` is told the share of the effort that is spent. A `brief` search only starts HiGHS off.
+    `go_on` is told the share of the effort that is spent.
     """
     best, current, effort, spent = chosen, chosen, 1, 0
     boosts = np.ones(len(problem.floors))
     random = np.random.default_rng(0)
-    while (
-        effort <= (1 if brief else LONGEST_ROUND)
-        and spent < MOST_MOVES
-        and go_on(spent / MOST_MOVES)
-    ):
+    while effort <= longest and spent < MOST_MOVES and go_on(spent / MOST_MOVES):
         budget = (
             problem.budget * (1 + TOLERANCE)
             if problem.has_budget

@@ -55,7 +55,7 @@ def propose_sites(study: Study, models: list[Model], demand: Mask) -> list[Site]
     if study.settings.terrain.paths:
         between &= land.elevation_m > SHORE_M
     side = max(reach_m / (1.5 * grid.cell_m), math.sqrt(2 * between.sum() / MOST_SITES))
-    return sites + _best(study, _score_m(study, 0.8 * reach_m), between, side)
+    return sites + _best(study, _score_m(study, 0.9 * reach_m), between, side)
 
 
 def _size(study: Study, reach_m: float) -> int:

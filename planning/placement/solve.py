@@ -3,12 +3,12 @@
 import bisect
 import math
 import time
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy import sparse
 
 from planning.placement import search
 from planning.placement.bound import Prices, find_prices, round_up
@@ -19,7 +19,6 @@ from planning.work import Work
 
 # What HiGHS is given of a larger problem, so that it ends by itself, and therefore repeatably.
 CORE_ENTRIES, CORE_ROWS, CORE_NODES = 40_000, 1200, 50
-WHOLE_ENTRIES = 5_000_000  # what it can still load when it is asked to go on until time is up
 
 
 @dataclass(frozen=True)
@@ -44,7 +43,18 @@ class Clock:
         return not self.ran_out
 
 
-def solve(problem: Problem, seconds: float, work: Work, exhaustive: bool = False) -> Solution:
+@contextmanager
+def pricing(problem: Problem, wanted: float, cost: float, clock: Clock) -> Iterator[Future[Prices]]:
+    """Work on the bound in a second thread."""
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            yield pool.submit(find_prices, problem, wanted, cost, clock.go_on)
+        except BaseException:
+            clock.ran_out = True  # or Ctrl-C would wait for that thread
+            raise
+
+
+def solve(problem: Problem, seconds: float, work: Work) -> Solution:
     """Demands that are out of reach are lowered to what can be done."""
     clock, problem = Clock(seconds), problem.lowered_to(problem.reachable())
     chosen = complete(problem, [])
@@ -61,29 +71,23 @@ def solve(problem: Problem, seconds: float, work: Work, exhaustive: bool = False
     everything = np.arange(len(problem.costs))
     small = _fits(problem, everything)
     wanted = Choice(problem, chosen).people if problem.has_budget else problem.wanted
-    with ThreadPoolExecutor(1) as pool:
-        pricing = pool.submit(find_prices, problem, wanted, problem.cost(chosen), clock.go_on)
-        try:
-            chosen = search.improve(problem, chosen, go_on, brief=small or exhaustive)
-        except BaseException:
-            clock.ran_out = True  # or Ctrl-C would wait for the other thread
-            raise
-        prices = pricing.result()
+    with pricing(problem, wanted, problem.cost(chosen), clock) as coming:
+        chosen = search.improve(problem, chosen, go_on, 16 if small else search.LONGEST_ROUND)
+        prices = coming.result()
     if not problem.met(chosen):  # the budget cannot meet the demands
         problem = problem.lowered_to(problem.heard(chosen) >= problem.need)
         prices = Prices(problem, prices.per_row, prices.usage)
 
     least = 0 if problem.has_budget else round_up(prices.least_cost(wanted), problem.costs)
     most = prices.most_people(problem.budget) if problem.has_budget else math.inf
-    whole = small or (exhaustive and problem.covers.nnz <= WHOLE_ENTRIES)
-    options = everything if whole else _core(problem, chosen, prices)
+    options = everything if small else _core(problem, chosen, prices)
     if least < problem.cost(chosen) and len(options) > len(chosen) and clock.go_on():
-        nodes = None if exhaustive else CORE_NODES * (10 if whole else 1)
+        nodes = CORE_NODES * (10 if small else 1)
         outcome = solve_exactly(problem, options, chosen, clock.left_s, nodes)
         chosen, clock.ran_out = trim(problem, outcome.chosen), outcome.timed_out
-        if whole and problem.has_budget:
+        if small and problem.has_budget:
             most = min(most, outcome.bound)
-        elif whole:
+        elif small:
             least = max(least, round_up(outcome.bound, problem.costs))
     if problem.has_budget:
         people = Choice(problem, chosen).people
@@ -109,29 +113,4 @@ def _core(problem: Problem, chosen: list[int], prices: Prices) -> Ints:
     counts = range(1, min(len(others), 4 * len(chosen) + 50) + 1)
     return with_others(
         bisect.bisect(counts, False, key=lambda n: not _fits(problem, with_others(n)))
-    )
-
-
-@dataclass(frozen=True)
-class Cover:
-    chosen: list[int]  # columns
-    cost: float
-    lower_bound: float
-    uncovered: list[int]  # rows that no column covers
-    cut_short: bool  # by the time limit
-
-
-def solve_cover(covers: sparse.sparray, costs: ArrayLike, *, seconds: float = 60) -> Cover:
-    """The cheapest columns that cover every row that any column covers."""
-    covers, costs = sparse.csc_array(covers), np.asarray(costs, float)
-    if costs.shape != covers.shape[1:] or not (np.isfinite(costs) & (costs >= 0)).all():
-        raise ValueError(f"costs must be {covers.shape[1]} numbers, none of them negative")
-    if not seconds > 0:
-        raise ValueError("seconds must be above 0")
-    problem = Problem.plain(covers, costs, np.zeros(covers.shape[0]))
-    problem.must[:] = True
-    found = solve(problem, seconds, Work(), exhaustive=True)
-    uncovered = np.flatnonzero(problem.heard(found.chosen) == 0).tolist()
-    return Cover(
-        found.chosen, problem.cost(found.chosen), found.lower_bound, uncovered, found.cut_short
     )

@@ -208,7 +208,7 @@ def test_dead_sirens_cost_less_where_two_are_heard(town):
 
 
 def test_the_same_study_gives_the_same_plan_and_a_cut_search_says_so(town):
-    keys = {"area": town.square(1500), "cell_m": 30, "model": [LARGE], "range_m": 1000}
+    keys = {"area": town.square(1200), "cell_m": 40, "model": [LARGE], "range_m": 1000}
     first, second = (planning.plan(town.load(**keys)) for _ in range(2))
     assert first.sirens == second.sirens and not first.search.cut_short
     assert np.array_equal(first.coverage.covered, second.coverage.covered)

@@ -13,6 +13,7 @@ from planning.placement.bound import find_prices
 from planning.placement.greedy import Choice, complete
 from planning.placement.problem import Problem
 from planning.placement.solve import solve
+from planning.placement.weighting import improve_cover
 from planning.work import Work
 from tests.support.covers import or_library, stores
 
@@ -135,3 +136,13 @@ def test_a_time_limit_still_gives_a_choice_and_a_bound_and_says_that_it_cut():
     found = solve(problem, 1e-6, Work())
     assert found.cut_short and problem.met(found.chosen)
     assert 0 < found.lower_bound <= len(found.chosen) < math.inf
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_plain_covering_by_local_search_alone_finds_the_optimum(seed):
+    random = np.random.default_rng(seed)
+    covers, costs = sparse.csc_array(random.random((60, 90)) < 0.1), random.integers(1, 4, 90) * 1.0
+    problem = replace(Problem.plain(covers, costs, np.zeros(60)), must=np.ones(60, bool))
+    best = optimize.milp(costs, integrality=1, bounds=(0, 1), constraints=(1.0 * covers, 1, np.inf))
+    chosen = improve_cover(problem, list(range(90)), lambda: True)
+    assert problem.heard(chosen).all() and problem.cost(chosen) == approx(best.fun)
