@@ -1,12 +1,14 @@
 """The curve of cost against coverage."""
 
 import math
+from itertools import pairwise
 
 from planning.report.blocks import Block
 from planning.report.dossier import Dossier
 from planning.report.drawing import ACCENT, INK, RULE, Drawing, round_step
 
 LEFT_MM, RIGHT_MM, TOP_MM, BOTTOM_MM = 13, 160, 9, 68
+MOST_DOTS = 50
 
 
 def cost_chart(dossier: Dossier) -> Block:
@@ -39,6 +41,10 @@ def cost_chart(dossier: Dossier) -> Block:
         chart.line([at(goal["value"], 0), at(goal["value"], 1)], INK, 0.3, "1.4 .8")
         legend.append(("outline", words("chart.budget")))
     points = [at(point["cost"], point["people"] / summary["people"]) for point in curve]
-    chart.line(points, ACCENT, 0.6)
+    # In steps, since part of a siren's price buys nothing.
+    stairs = [corner for (_, y), to in pairwise(points) for corner in ((to[0], y), to)]
+    chart.line([points[0], *stairs], ACCENT, 0.6)
+    for point in points if len(points) <= MOST_DOTS else ():
+        chart.symbol("step", *point)
     chart.symbol("new", *at(summary["cost"], summary["people_covered"] / summary["people"]), 1.3)
     return chart.figure(words("chart.caption"), legend)

@@ -28,6 +28,7 @@ SYMBOLS = {
     "no_data": '<path d="M-2.4 1.3l2.4-2.6M-1 1.3l2.4-2.6M.4 1.3l2.4-2.6" stroke="#555" '
     'stroke-width="0.4"/>',
     "outline": f'<path d="M-2.5 0h5" stroke="{INK}" stroke-width="0.3" stroke-dasharray="1.4 .8"/>',
+    "step": f'<circle r="0.65" fill="{ACCENT}"/>',
     "curve": f'<path d="M-2.5 0h5" stroke="{ACCENT}" stroke-width="0.6"/>',
 }
 

@@ -71,6 +71,9 @@ def map_layer(plan: Plan, kind: str, view: View, words: Wording) -> MapLayer:
         values, shown = _values(plan, kind, view)
         classes = (np.digitize(values, SCALES[kind][0]) + 1) * (shown & ~np.isnan(values))
         legend = _scale(kind, words)
+        if (silent := shown & np.isnan(values)).any():
+            classes += (classes > 0) | silent
+            legend.insert(0, ("#ffffff", words("legend.silent")))
     classes = classes.astype(np.uint8)
     classes[~view.sample(plan.study.surveyed)] = NO_DATA
     classes[~view.sample(plan.study.inside)] = BLANK

@@ -97,8 +97,8 @@
     align: left + horizon,
     image(bytes(swatch), width: 5.2mm), text(8.5pt, par(leading: 0.3em, label)),
   ))
-  let body = if part.width < 150 {
-    let legend = stack(spacing: 1.3mm, text(9pt, strong(part.title)), v(0.5mm), ..keys)
+  let body = if part.width < 130 {
+    let legend = stack(spacing: 1.3mm, text(9pt, strong(part.title)), v(1.5mm), ..keys)
     grid(columns: (auto, 1fr), column-gutter: 4mm, align: left + top, canvas, legend)
   } else {
     stack(spacing: 1.5mm, canvas, grid(columns: (1fr,) * 3, gutter: 1.3mm, align: left, ..keys))
@@ -158,7 +158,7 @@
 )
 
 #for (n, part) in data.blocks.enumerate() {
-  // A paragraph stays on the page of the short table or the figure that it introduces.
+  // A paragraph stays on the page of the table or the figure that it introduces.
   let next = data.blocks.at(n + 1, default: (kind: none))
-  layouts.at(part.kind)((..part, leads: next.kind in ("table", "figure")))
+  layouts.at(part.kind)((..part, leads: next.kind in ("table", "facts", "figure")))
 }

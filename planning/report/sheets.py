@@ -17,8 +17,8 @@ from planning.report.layers import BLANK, NO_DATA, Classes, MapLayer, map_layer,
 from planning.report.view import View
 
 PIXELS = 1600  # along the longer side, which is some 240 to the inch
-LARGE_MM, SMALL_MM = (170, 178), (128, 96)  # the room for a map: a page, and half of one
-STRIP_MM = 10  # under the map, for the scale bar and the north arrow
+LARGE_MM, SMALL_MM = (170, 178), (128, 100)  # the room for a map: a page, and half of one
+STRIP_MM, LEAST_WIDTH_MM = 10, 96  # under the map, for the scale bar and the north arrow
 MOST_NUMBERED = 150  # more numbers than this would hide each other and the map
 OPACITY = 0.82
 
@@ -94,11 +94,12 @@ def _picture(layer: MapLayer, base: Classes) -> bytes:
 class _Paper:
     """A grid laid in the middle of a drawing."""
 
-    def __init__(self, grid: Grid, width_mm: float, most_height_mm: float) -> None:
+    def __init__(self, grid: Grid, most_width_mm: float, most_height_mm: float) -> None:
         self.grid = grid
         height_m, width_m = (cells * grid.cell_m for cells in grid.shape)
-        self.mm_per_m = min(width_mm / width_m, most_height_mm / height_m)
+        self.mm_per_m = min(most_width_mm / width_m, most_height_mm / height_m)
         self.width_mm, self.height_mm = width_m * self.mm_per_m, height_m * self.mm_per_m
+        width_mm = max(self.width_mm, LEAST_WIDTH_MM)
         self.left_mm = (width_mm - self.width_mm) / 2
         self.drawing = Drawing(width_mm, self.height_mm + STRIP_MM)
 
@@ -124,8 +125,8 @@ class _Paper:
         """Gives the symbols that it drew."""
         west, south, east, north = self.grid.bounds
         shown = [mark for mark in marks if west <= mark.x_m <= east and south <= mark.y_m <= north]
-        # Symbols shrink until together they hide no more than a twentieth of the map.
-        size = min(1, math.sqrt(self.width_mm * self.height_mm / 100 / max(1, len(shown))))
+        # Symbols shrink until together they hide no more than a fiftieth of the map.
+        size = min(1, math.sqrt(self.width_mm * self.height_mm / 250 / max(1, len(shown))))
         for mark in shown:
             self.drawing.symbol(mark.symbol, *self.at(mark.x_m, mark.y_m), 1 if mark.text else size)
         self.drawing.tags([(m.text, *self.at(m.x_m, m.y_m)) for m in shown if m.text])
@@ -133,10 +134,11 @@ class _Paper:
 
     def scale_bar(self, dossier: Dossier) -> None:
         words, y_mm = dossier.words, self.height_mm + 3
-        length_m = round_step(45 / self.mm_per_m)
+        length_m = round_step(36 / self.mm_per_m)
         start, end = 1.5, 1.5 + length_m * self.mm_per_m
-        self.drawing.line([(start, y_mm), (end, y_mm)], INK, 1.3)
-        self.drawing.line([((start + end) / 2, y_mm), (end - 0.2, y_mm)], "#fff", 0.9)
+        top, foot = y_mm - 0.6, y_mm + 0.6
+        self.drawing.line([(start, y_mm), ((start + end) / 2, y_mm)], INK, 1.2)
+        self.drawing.line([(start, top), (end, top), (end, foot), (start, foot)], INK, 0.2)
         self.drawing.label("0", start, y_mm + 3)
         unit, length = ("km", length_m / 1000) if length_m >= 1000 else ("m", length_m)
         self.drawing.label(words(f"common.{unit}", value=length), end, y_mm + 3)

@@ -213,7 +213,8 @@ def test_the_scale_bar_agrees_with_the_distance_between_marks(town):
         float, re.findall(r'<g transform="translate\(([\d.]+)', figure["shapes"])
     )
     at_mm = {label["text"]: label["x"] for label in figure["labels"]}
-    assert (at_mm["500 m"] - at_mm["0"]) / 500 == approx((east_mm - west_mm) / 800, rel=1e-3)
+    (end,) = (text for text in at_mm if text.endswith(" m"))
+    assert (at_mm[end] - at_mm["0"]) / int(end[:-2]) == approx((east_mm - west_mm) / 800, rel=1e-3)
 
 
 def test_each_siren_of_a_large_network_is_numbered_on_exactly_one_sheet(town):

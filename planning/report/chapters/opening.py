@@ -43,4 +43,6 @@ def _verdict(dossier: Dossier) -> str:
     if not (goal := summary["goal"]):
         return words("opening.assessed")
     wanted = words(f"goal.{goal['kind']}", value=goal["value"])
+    if summary["goal_met"] and goal["kind"] != "coverage":
+        return words("opening.limited", goal=wanted)
     return words("opening.met" if summary["goal_met"] else "opening.not_met", goal=wanted)

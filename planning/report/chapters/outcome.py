@@ -147,8 +147,12 @@ def _flags(dossier: Dossier) -> Iterator[Block]:
         yield paragraph(words("flags.none", **limits))
     layouts = {"too_loud": "wrr", "visual_signal": "wrrr", "impaired_hearing": "wrlrr"}
     for kind, layout in layouts.items():
-        if rows := [_flag(dossier, flag) for flag in summary["flags"] if flag["kind"] == kind]:
+        flags = [flag for flag in summary["flags"] if flag["kind"] == kind]
+        if kind == "too_loud":
+            flags = sorted(flags, key=lambda flag: -flag["level_db"])[:MOST_ROWS]
+        if flags:
             yield paragraph(words(f"flags.{kind}", **limits))
+            rows = (_flag(dossier, flag) for flag in flags)
             yield table(words.heads(f"flags.{kind}_heads"), layout, rows)
 
 

@@ -40,6 +40,8 @@ def _about(dossier: Dossier, row: Row) -> Iterator[str]:
     if row["bearing_deg"] is not None:
         yield words("siren.bearing", **row)
     yield words.position(row["lon"], row["lat"])
+    if row["too_loud"]:
+        yield words("siren.cure" if row["safe_height_m"] else "siren.too_loud", **row)
 
 
 def _floor_db(dossier: Dossier) -> float:

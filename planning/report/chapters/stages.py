@@ -105,10 +105,13 @@ def _bound(dossier: Dossier) -> Iterator[Block]:
         yield paragraph(words("cost.no_search"))
         return
     cost, bound = words.money(summary["cost"]), words.money(summary["lower_bound"])
-    most = search["people_upper_bound"]
+    most, gap = search["people_upper_bound"], search["gap"]
+    optimal = summary["cost"] <= summary["lower_bound"] * (1 + 1e-9)
     yield paragraph(
         words("cost.least", cost=cost, bound=bound),
-        "" if search["gap"] is None else words("cost.gap", gap=max(0, search["gap"])),
+        ""
+        if gap is None
+        else words("cost.optimal" if optimal else "cost.gap", gap=max(gap, 0.001)),
         "" if most is None else words("cost.most", most=most, people=summary["people_covered"]),
         words("cost.proposed" if search["proposed"] else "cost.listed", **search),
         words("cost.cut_short", **search) if search["cut_short"] else "",
@@ -120,7 +123,7 @@ def _order(dossier: Dossier) -> Iterator[Block]:
     steps = [row for row in dossier.sirens if row["build_order"]]
     if not steps:
         return
-    people = dossier.summary["people_covered"] - sum(row["people_added"] for row in steps)
+    people = dossier.plan.people_in(dossier.plan.coverage.count(lambda siren: not siren.cost) > 0)
     cost, rows = 0, []
     for row in sorted(steps, key=lambda row: row["build_order"]):
         people, cost = people + row["people_added"], cost + row["cost"]
@@ -131,7 +134,7 @@ def _order(dossier: Dossier) -> Iterator[Block]:
                 row["name"],
                 row["model"],
                 words.number(row["people_added"]),
-                dossier.share(max(0, people)),
+                dossier.share(min(people, dossier.plan.people)),
                 words.money(cost),
             ]
         )
