@@ -66,7 +66,7 @@ class Plan:
 
     @cached_property
     def regions(self) -> list[tuple[Region, float, float, bool]]:
-        """Each with its people, those covered, and whether that meets its floor."""
+        """Each that has people: how many, those covered, and whether that meets its floor."""
         study, rows = self.study, []
         if study.demands.regions:
             numbers, count = study.region_numbers.ravel(), len(study.demands.regions) + 1
@@ -76,7 +76,7 @@ class Plan:
             )
             for region, people, some in zip(study.demands.regions, everyone, covered, strict=True):
                 rows.append((region, people, some, some >= region.floor * people * (1 - ROUNDING)))
-        return rows
+        return [row for row in rows if row[1]]
 
     @property
     def share_met(self) -> bool:

@@ -1,6 +1,7 @@
 """The product as users get it: installed outside the checkout, in an environment of its own."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -40,15 +41,22 @@ def git_url(_):
 
 
 @pytest.mark.parametrize("source", [wheel, git_url])
-def test_an_installed_copy_plans_and_runs_the_demo(source, uvaha, town, tmp_path):
+def test_an_installed_copy_plans_and_runs_the_demo(source, uvaha, town, tmp_path, page):
     scripts = install(source(tmp_path), tmp_path)
     study = town.write(area=town.square(200))
     uvaha.run("plan", study, "--out", "plan", program=scripts / "uvaha")
     assert (tmp_path / "plan" / "map.html").exists()
 
     ports = "--port", uvaha.port, "--mqtt-port", uvaha.mqtt_port
-    demo = uvaha.start("demo", "--no-browser", *ports, program=scripts / "uvaha")
-    wait_until(lambda: demo.poll() is not None or uvaha.healthy(), timeout_s=300)
+    printed = tmp_path / "demo.txt"
+    with printed.open("w") as file:
+        demo = uvaha.start("demo", "--no-browser", *ports, program=scripts / "uvaha", stdout=file)
+    wait_until(lambda: demo.poll() is not None or "API token" in printed.read_text(), timeout_s=300)
+    page.goto(uvaha.url)
+    for field, label in (("username", "Name"), ("password", "Password")):
+        page.fill(f"[name={field}]", re.search(rf"{label} +(\S+)", printed.read_text())[1])
+    page.keyboard.press("Enter")
+    page.get_by_text("South Heights").first.wait_for()
     uvaha.wait_until_online()
     activation = uvaha.json("activate", "--region", "town", "--signal", "test", "--mode", "test")
     wait_until(lambda: uvaha.counts(activation)["sounded"] == len(uvaha.units()) > 5)
