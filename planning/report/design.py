@@ -150,6 +150,8 @@ def warnings(plan: Plan, missed: list[Row]) -> list[str]:
                 lon=first["lon"],
             )
         )
+    if plan.search and goal.budget and missed and not plan.cost:
+        found.append(Note.of("The budget buys no siren that would cover more people."))
     if names := [
         p.name for p in study.demands.places if not plan.coverage.covered[study.listener_of(p)]
     ]:

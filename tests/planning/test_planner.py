@@ -43,7 +43,8 @@ def test_a_count_or_a_budget_serves_the_most_people(town):
         approx(900),
     )
     assert villages(town, [500, 30, 400, 70], goal={"budget": 199}).people_covered == 500
-    assert villages(town, [500], goal={"budget": 99}).sirens == []
+    poor = villages(town, [500], goal={"budget": 99})
+    assert poor.sirens == [] and "buys no siren" in summarise(poor)["warnings"][0]
 
 
 @pytest.mark.parametrize(("price", "bought"), [(30, ["Small", "Small"]), (60, ["E-1800"])])
@@ -113,6 +114,23 @@ def test_a_spare_siren_is_retired_on_request(town):
     sirens = town.vector("s.gpkg", [(0, 100), (1500, 0)], name=["Old", "Spare"])
     plan = villages(town, [500, 400], sirens={"path": sirens, "retire": True})
     assert summarise(plan)["retired"] == ["Spare"] and plan.people_covered == 900
+
+
+def test_upgrades_retirements_and_a_count_reach_the_report(town, tmp_path):
+    old = town.vector("s.gpkg", [(0, 0), (300, 250)], name=["Mill", "Spare"])
+    plan = villages(
+        town,
+        [5, 0, 5],
+        gap_m=350,
+        model=[LARGE, {**SMALL, "level_db": 85}],
+        sirens={"path": old, "model": "Small", "retire": True},
+        sites=town.vector("n.gpkg", [(0, 200)], permit=["no"]),
+        goal={"count": 1},
+    )
+    summary = planning.write_results(plan, tmp_path / "plan")
+    assert (summary["cost"], summary["new_sirens"], summary["people_covered"]) == (100, 0, 10)
+    assert [siren.action for siren in plan.sirens] == ["upgrade"] and len(summary["retired"]) == 1
+    assert (tmp_path / "plan" / "report.pdf").read_bytes().startswith(b"%PDF")
 
 
 def test_a_weak_siren_is_upgraded_where_a_new_site_costs_more(town):
