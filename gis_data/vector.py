@@ -37,7 +37,13 @@ def _read_features(path: Path) -> gpd.GeoDataFrame:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # GDAL's remarks on what it mended
-            frame = gpd.read_file(path, on_invalid="fix")
+            layers = gpd.list_layers(path).dropna()["name"].tolist()  # tables have no geometry
+            if len(layers) > 1:
+                raise InputError(
+                    f"{path}: it has several layers ({', '.join(layers[:10])}); "
+                    "save the one that is meant as a file of its own"
+                )
+            frame = gpd.read_file(path, layer=layers[0] if layers else None, on_invalid="fix")
     except (DataSourceError, DataLayerError, shapely.errors.GEOSException, UnicodeError) as error:
         cause = str(error).split(";")[0]
         raise InputError(f"{path}: cannot be read as a GIS file ({cause})") from None

@@ -1,3 +1,4 @@
+import geopandas as gpd
 import pytest
 
 from gis_data import InputError
@@ -36,3 +37,11 @@ def test_a_bad_row_is_named(tmp_path, row, cause):
     (tmp_path / "list.csv").write_text(CLEAN + row, encoding="utf-8")
     with pytest.raises(InputError, match=rf"list\.csv, row 4: {cause}"):
         read_vector(tmp_path / "list.csv")
+
+
+def test_a_file_with_several_layers_is_not_guessed_at(tmp_path):
+    spot = gpd.GeoDataFrame(geometry=gpd.points_from_xy([30], [50]), crs=4326)
+    for layer in ("trees", "houses"):
+        spot.to_file(tmp_path / "town.gpkg", layer=layer)
+    with pytest.raises(InputError, match=r"town\.gpkg: it has several layers \(trees, houses\)"):
+        read_vector(tmp_path / "town.gpkg")
