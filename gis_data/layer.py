@@ -85,6 +85,11 @@ class Layer:
             for row in frame.index
         ]
 
+    @cached_property
+    def labels(self) -> list[str]:
+        """Each feature's name, or else its row."""
+        return [name or row for name, row in zip(self.texts("name"), self.short_rows, strict=True)]
+
     def middle(self) -> tuple[float, float]:
         """Longitude and latitude of a feature in the midst of the others."""
         frame = next(iter(self.frames.values()))

@@ -1,6 +1,5 @@
 """Tables of text, and the numbers in their cells."""
 
-import codecs
 import csv
 import io
 import math
@@ -11,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from gis_data.errors import InputError
+from gis_data.text import decode_file
 
 DELIMITERS = ",;\t"
 MAX_CELL_CHARACTERS = 50_000_000  # a region's outline as WKT is one cell
@@ -18,7 +18,7 @@ MAX_CELL_CHARACTERS = 50_000_000  # a region's outline as WKT is one cell
 
 def read_table(path: Path) -> pd.DataFrame:
     """Read a CSV file as stripped text, indexed by the row numbers that a spreadsheet shows."""
-    rows = _rows(_decode(path), path)
+    rows = _rows(decode_file(path, "row"), path)
     # A title or a note above the header fills one cell.
     start = next((n for n, row in rows.items() if sum(map(bool, row)) > 1), None)
     if start is None:
@@ -34,16 +34,6 @@ def read_table(path: Path) -> pd.DataFrame:
     cells = [(row + [""] * len(header))[: len(header)] for row in body.values()]
     table = pd.DataFrame(cells, index=list(body), columns=header, dtype=object)
     return table.loc[:, [bool(name) for name in header]]
-
-
-def _decode(path: Path) -> str:
-    data = path.read_bytes()
-    is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        return data.decode("utf-16" if is_utf16 else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        row = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, row {row}: the text is not UTF-8; save it as UTF-8") from None
 
 
 def _rows(text: str, path: Path) -> dict[int, list[str]]:

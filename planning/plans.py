@@ -69,9 +69,8 @@ class Plan:
         """Each that has people: how many, those covered, and whether that meets its floor."""
         study, rows = self.study, []
         if study.demands.regions:
-            numbers, count = study.region_numbers.ravel(), len(study.demands.regions) + 1
             everyone, covered = (
-                np.bincount(numbers, people.ravel(), count)[1:].tolist()
+                study.people_by_region(people)[1:].tolist()
                 for people in (study.people, study.people * self.coverage.covered)
             )
             for region, people, some in zip(study.demands.regions, everyone, covered, strict=True):

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from gis_data.errors import InputError, require_file
+from gis_data.text import decode_file
 
 MAX_FILE_BYTES = 5_000_000
 
@@ -37,12 +38,7 @@ def read_text(path: Path) -> str:
     require_file(path)
     if path.stat().st_size > MAX_FILE_BYTES:
         raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES:,} bytes")
-    data = path.read_bytes()
-    try:
-        return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: the text is not UTF-8; save it as UTF-8") from None
+    return decode_file(path, "line")
 
 
 Checked = TypeVar("Checked", bound=Table)

@@ -133,6 +133,11 @@ class Study:
         self.grid.burn([regions[n].shape for n in order], [n + 1 for n in order], numbers)
         return numbers
 
+    def people_by_region(self, people: Raster) -> NDArray[np.float64]:
+        """Indexed by `region_numbers`."""
+        count = len(self.demands.regions) + 1
+        return np.asarray(np.bincount(self.region_numbers.ravel(), people.ravel(), count), float)
+
     def listener_of(self, place: Place) -> tuple[int, int]:
         """The outdoor cell where a place is judged."""
         row, column = self.nearest_outdoors[:, *self.grid.cells(place.x_m, place.y_m)]

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from gis_data.errors import InputError
-from gis_data.layer import Layer, Shapes
+from gis_data.layer import Shapes
 from planning.loading.area import Layers
 from planning.study import Demands, Place, Region
 from planning.study_file import StudyFile
@@ -16,7 +16,7 @@ def load_demands(settings: StudyFile, layers: Layers, area: shapely.Geometry) ->
     places, regions, excluded = [], [], None
     if layer := layers.get("places"):
         for name, row, (x_m, y_m) in zip(
-            _names(layer), layer.rows, layer.points.tolist(), strict=True
+            layer.labels, layer.rows, layer.points.tolist(), strict=True
         ):
             if not shapely.intersects_xy(area, x_m, y_m):
                 raise InputError(
@@ -27,14 +27,10 @@ def load_demands(settings: StudyFile, layers: Layers, area: shapely.Geometry) ->
         floors = np.nan_to_num(layer.numbers(None, ("floor",), 0, 1), nan=settings.regions.floor)
         for n in np.flatnonzero(shapely.area(layer.shapes) == 0)[:1]:
             raise InputError(f"{layer.rows[n]}: a region must be a polygon")
-        regions = list(map(Region, _names(layer), layer.shapes, floors.tolist()))
+        regions = list(map(Region, layer.labels, layer.shapes, floors.tolist()))
     if layer := layers.get("exclude"):
         shapes: Shapes = shapely.buffer(
             layer.shapes, KEEP_OFF_M * (shapely.area(layer.shapes) == 0)
         )
         excluded = shapely.union_all(shapes)
     return Demands(tuple(places), tuple(regions), excluded)
-
-
-def _names(layer: Layer) -> list[str]:
-    return [name or row for name, row in zip(layer.texts("name"), layer.short_rows, strict=True)]

@@ -96,6 +96,5 @@ def load_hearing_zones(settings: StudyFile, layers: Layers) -> tuple[HearingZone
     shapes = shapely.buffer(
         layer.shapes, np.where(shapely.area(layer.shapes) > 0, settings.cell_m, SPOT_M)
     )
-    names = [name or row for name, row in zip(layer.texts("name"), layer.short_rows, strict=True)]
     visual = layer.answers("visual", default=source.visual)
-    return tuple(map(HearingZone, names, shapes, extra_db.tolist(), visual))
+    return tuple(map(HearingZone, layer.labels, shapes, extra_db.tolist(), visual))

@@ -74,7 +74,7 @@ def _readings(
     study: Study, layer: Layer, level_db: NDArray[np.float64], noise_db: NDArray[np.float64]
 ) -> list[Reading]:
     tracer, weather = Tracer(study), study.settings.measurements.weather
-    names, siren_names = layer.texts("name"), layer.texts("siren")
+    siren_names = layer.texts("siren")
     west, south, east, north = study.grid.bounds
     readings = []
     for n in np.flatnonzero(~np.isnan(level_db)).tolist():
@@ -98,7 +98,7 @@ def _readings(
         if not np.isnan(noise_db[n]):
             measured_db += 10 * math.log10(1 - 10 ** ((noise_db[n] - measured_db) / 10))
         predicted_db, siren = max((tracer.level_db(s, x_m, y_m, weather), s.name) for s in sirens)
-        name = names[n] or layer.short_rows[n]
+        name = layer.labels[n]
         position = study.grid.degrees(x_m, y_m)
         readings.append(
             Reading(name, *position, siren, round(measured_db, 2), round(predicted_db, 2))

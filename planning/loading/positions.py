@@ -90,7 +90,7 @@ def load_sites(settings: StudyFile, layers: Layers, grid: Grid, notes: Notes) ->
                 raise InputError(
                     f"{layer.rows[n]}: pinned, but excluded, or with no permit or power"
                 )
-            barred.append(site.name or layer.short_rows[n])
+            barred.append(layer.labels[n])
             continue
         height_m = None if np.isnan(heights_m[n]) else float(heights_m[n])
         cost = float(costs[n]) + (power_cost or 0) * unpowered
@@ -117,7 +117,7 @@ def _power(layer: Layer) -> list[str]:
 def _sites(layer: Layer, grid: Grid, notes: Notes) -> Iterator[tuple[int, Site]]:
     names, power = layer.texts("name"), layer.texts("power")
     on_grid = shapely.intersects_xy(shapely.box(*grid.bounds), layer.points)
-    if far := [names[n] or layer.short_rows[n] for n in np.flatnonzero(~on_grid)]:
+    if far := [layer.labels[n] for n in np.flatnonzero(~on_grid)]:
         notes.warnings.append(
             Note.of(
                 "{file}: left out {count} too far away to be heard: {names}.",

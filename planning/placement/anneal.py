@@ -39,10 +39,9 @@ def anneal(
     seed: int,
 ) -> list[int]:
     """`heat` is the loss that a move may first bring, and it falls to a thirtieth of that."""
-    covers, by_row = problem.covers, problem.by_row
+    by_row = problem.by_row
     tables = Tables(
-        covers.indptr.astype(np.int64),
-        covers.indices.astype(np.int32, copy=False).view(np.uint32),
+        *problem.columns,
         by_row.indptr.astype(np.int64),
         by_row.indices.astype(np.int32, copy=False),
         problem.costs,

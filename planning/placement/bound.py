@@ -29,7 +29,7 @@ class Prices:
     def least_cost(self, wanted: float) -> float:
         """No choice that meets the demands and covers this many people costs less."""
         problem = self.problem
-        net = problem.costs - _totals(problem, self.per_row)
+        net = problem.costs - _gather(*problem.columns, self.per_row)
         at_sites = np.minimum.reduceat(net, problem.site_starts[:-1])
         at_sites = np.where(problem.required, at_sites, np.minimum(at_sites, 0))
         owed = self.per_row * problem.need
@@ -79,17 +79,13 @@ def _spare(owed: Floats, people: Floats, region: Ints, spare: Floats, total: flo
 
 def find_prices(problem: Problem, wanted: float, cost: float, go_on: Callable[[], bool]) -> Prices:
     """`cost` is that of a known choice, and sets the scale."""
-    covers, need = problem.covers, problem.need.astype(np.float32)
-    starts, rows = (
-        covers.indptr.astype(np.int64),
-        covers.indices.astype(np.int32, copy=False).view(np.uint32),
-    )
+    need = problem.need.astype(np.float32)
     usual = problem.people.mean() or 1
     weights = np.where(problem.must, np.maximum(problem.people, usual), problem.people).astype(
         np.float32
     )
     unit = max(cost, 1e-9) / float(weights @ need)  # prices are found as multiples of this
-    costs, reach = problem.costs / unit, _totals(problem, weights) + 1e-9
+    costs, reach = problem.costs / unit, _gather(*problem.columns, weights) + 1e-9
     in_regions = np.bincount(problem.region, problem.people, len(problem.floors))
     spare = np.append(in_regions - problem.floors, in_regions.sum() - wanted) + 1e-4 * usual
     # The most that a row is paid: one part for the goal, and one for its region's floor.
@@ -112,8 +108,10 @@ def find_prices(problem: Problem, wanted: float, cost: float, go_on: Callable[[]
             limit = np.where(problem.must, np.inf, (caps[problem.region] + caps[-1]) / need).astype(
                 np.float32
             )
-        usage = np.clip(usage - primal_step * (costs - _totals(problem, price * weights)), 0, 1)
-        before, heard = heard, _spread(starts, rows, usage, len(need))
+        usage = np.clip(
+            usage - primal_step * (costs - _gather(*problem.columns, price * weights)), 0, 1
+        )
+        before, heard = heard, _spread(*problem.columns, usage, len(need))
         price = np.clip(price + dual_step * (need - 2 * heard + before), 0, limit)
         total += price
         if step % STEPS_PER_CHECK == 0:
@@ -127,12 +125,6 @@ def find_prices(problem: Problem, wanted: float, cost: float, go_on: Callable[[]
             if not go_on():
                 break
     return best
-
-
-def _totals(problem: Problem, per_row: Floats | Singles) -> Floats:
-    covers = problem.covers
-    rows = covers.indices.astype(np.int32, copy=False).view(np.uint32)
-    return _gather(covers.indptr.astype(np.int64), rows, per_row)
 
 
 @kernel

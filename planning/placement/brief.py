@@ -73,10 +73,7 @@ def brief(study: Study, work: Work) -> Brief:
     people_fixed = float(covered.sum(dtype=np.float64))
     floors = np.zeros(1)
     if regions := study.demands.regions:
-        everyone, already = (
-            np.bincount(study.region_numbers.ravel(), people.ravel(), len(regions) + 1)
-            for people in (study.people, covered)
-        )
+        everyone, already = map(study.people_by_region, (study.people, covered))
         floors = np.maximum(0, np.array([0, *(r.floor for r in regions)]) * everyone - already)
     problem = Problem(
         covers=cover_matrix(study, sites, demand, work),

@@ -61,6 +61,12 @@ class Problem:
     def site_starts(self) -> Ints:
         return np.searchsorted(self.site, np.arange(len(self.required) + 1))
 
+    @cached_property
+    def columns(self) -> tuple[Ints, NDArray[np.uint32]]:
+        """Starts and rows for kernels. Unsigned rows spare them the check for a negative index."""
+        rows = self.covers.indices.astype(np.int32, copy=False).view(np.uint32)
+        return self.covers.indptr.astype(np.int64), rows
+
     def rows_of(self, option: int) -> Ints:
         return np.asarray(self.covers.indices[slice(*self.covers.indptr[option : option + 2])])
 

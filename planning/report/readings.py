@@ -37,9 +37,8 @@ def noise_readings(study: Study) -> list[NoiseReading]:
     level_db = layer.required_numbers(source.level, NOISE_COLUMNS, 1, LOUDEST_DB)
     wanted = (shapely.get_dimensions(layer.shapes) == 0) & ~np.isnan(level_db)
     wanted[wanted] = shapely.dwithin(study.area, layer.shapes[wanted], source.within_m)
-    names = layer.texts("name")
     readings = [
-        NoiseReading(names[n] or layer.short_rows[n], x_m, y_m, float(level_db[n]))
+        NoiseReading(layer.labels[n], x_m, y_m, float(level_db[n]))
         for n, (x_m, y_m) in zip(np.flatnonzero(wanted), layer.points[wanted].tolist(), strict=True)
     ]
     return sorted(readings, key=lambda reading: -reading.level_db)

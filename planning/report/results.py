@@ -45,19 +45,18 @@ def write_results(plan: Plan, folder: str | os.PathLike[str]) -> dict[str, Any]:
 
 
 def _write_files(plan: Plan, summary: dict[str, Any], folder: Path) -> None:
-    grid = plan.study.grid
+    grid, dossier = plan.study.grid, Dossier.of(plan, summary)
     area = gpd.GeoSeries([plan.study.area], crs=grid.crs).segmentize(500).to_crs(WGS84)
     outline = gpd.GeoDataFrame({"name": [summary["name"]]}, geometry=shapely.orient_polygons(area))
     documents = {
         "summary.json": summary,
-        "sirens.geojson": siren_features(plan),
+        "sirens.geojson": siren_features(dossier.sirens),
         "area.geojson": outline.to_geo_dict(drop_id=True),
     }
     for name, document in documents.items():
         text = json.dumps(document, indent=1, ensure_ascii=False, allow_nan=False)
         (folder / name).write_text(text + "\n", encoding="utf-8")
     _write_rasters(plan, folder)
-    dossier = Dossier.of(plan, summary)
     write_geopackage(dossier, folder / "plan.gpkg")
     write_map(dossier, area[0], folder / "map.html")
     write_kml(dossier, area[0], folder / "plan.kml")

@@ -90,10 +90,14 @@ def siren_properties(plan: Plan) -> list[dict[str, Any]]:
     return rows
 
 
-def siren_features(plan: Plan) -> dict[str, Any]:
-    positions = [plan.study.grid.degrees(siren.site.x_m, siren.site.y_m) for siren in plan.sirens]
+def siren_features(sirens: list[dict[str, Any]]) -> dict[str, Any]:
+    """Takes a dossier's sirens."""
     features = [
-        {"type": "Feature", "geometry": {"type": "Point", "coordinates": at}, "properties": row}
-        for at, row in zip(positions, siren_properties(plan), strict=True)
+        {
+            "type": "Feature",
+            "geometry": {"type": "Point", "coordinates": (row["lon"], row["lat"])},
+            "properties": {k: v for k, v in row.items() if k not in ("number", "lon", "lat")},
+        }
+        for row in sirens
     ]
     return {"type": "FeatureCollection", "features": features}
