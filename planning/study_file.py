@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Literal, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from gis_data.errors import InputError
+from gis_data.options import ReadOptions, parse_crs
 from planning.acoustics import dsns
 from planning.acoustics.air import Air, Weather
 from planning.models import Model
@@ -14,6 +15,7 @@ from planning.schema import Table, check, read_text
 
 Period = Literal["day", "night"]
 Listeners = Literal["outdoors", "indoors"]
+Unit = Literal["m", "ft"]
 
 
 class Source(Table):
@@ -21,6 +23,23 @@ class Source(Table):
 
     takes_rasters: ClassVar[bool] = False
     paths: tuple[Path, ...] = Field((), alias="path")
+    layer: str | None = None
+    crs: str | None = None
+    encoding: str | None = None
+    x: str | None = None
+    y: str | None = None
+
+    def options(self, purpose: str) -> ReadOptions:
+        unit = getattr(self, "unit", None)
+        return ReadOptions(purpose, self.layer, self.crs, self.encoding, self.x, self.y, unit)
+
+    @field_validator("crs", mode="before")
+    @classmethod
+    def _known_crs(cls, value: Any) -> Any:
+        text = f"EPSG:{value}" if isinstance(value, int) else value
+        if isinstance(text, str):
+            parse_crs(text)
+        return text
 
     @model_validator(mode="before")
     @classmethod
@@ -44,10 +63,12 @@ class Source(Table):
 class TerrainSource(Source):
     takes_rasters = True
     height: str | None = None
+    unit: Unit | None = None
 
 
 class BuildingSource(Source):
     height: str | None = None
+    unit: Unit | None = None
     default_height_m: float = Field(9, gt=0, le=1000)
 
 
