@@ -11,19 +11,47 @@ import numpy as np
 import rasterio
 import shapely
 from numpy.typing import NDArray
-from pyproj import CRS, Transformer
+from pyproj import CRS
 from rasterio.enums import Resampling
 from rasterio.errors import NotGeoreferencedWarning, RasterioError, WarpOperationError
 from rasterio.warp import reproject
 
 from gis_data.errors import InputError, require_file
 from gis_data.grid import Grid, Raster
+from gis_data.notes import Notes
+from gis_data.options import NO_OPTIONS, ReadOptions
+from gis_data.tiles import is_raster, open_tiles
 
-SUFFIXES = (".tif", ".tiff", ".hgt", ".hgt.zip", ".asc")
+__all__ = ["describe_raster", "is_raster", "raster_outline", "read_rasters", "write_raster"]
 
 
-def is_raster(path: Path) -> bool:
-    return path.name.lower().endswith(SUFFIXES)
+def describe_raster(path: Path, options: ReadOptions, notes: Notes) -> dict[str, object]:
+    """What was read. Of several tiles, the CRS, the rows, columns and cell are the first one's."""
+    count, cells, total, low, high = 0, 0, 0.0, math.inf, -math.inf
+    with open_tiles([path], options, notes) as tiles:
+        for strip in (strip for tile in tiles for strip in tile.strips()):
+            known = strip[~np.isnan(strip)]
+            count, cells = count + known.size, cells + strip.size
+            total += float(known.sum(dtype=np.float64))
+            low, high = known.min(initial=low), known.max(initial=high)
+    if not count:
+        raise InputError(f"{path}: no cell of it holds data")
+    first = tiles[0]
+    bounds = shapely.total_bounds([tile.outline("EPSG:4326") for tile in tiles])
+    return {
+        "count": count,
+        "bounds": bounds.round(7).tolist(),
+        "format": first.stored.format,
+        "crs": ":".join(first.crs.to_authority() or [first.crs.name]),
+        "tiles": len(tiles),
+        "rows": first.stored.shape[0],
+        "columns": first.stored.shape[1],
+        "cell_m": round(first.cell_m, 2),
+        "voids": cells - count,
+        "min": round(float(low), 3),
+        "max": round(float(high), 3),
+        **({"total": round(total, 3)} if options.purpose == "population" else {}),
+    }
 
 
 @contextmanager
@@ -43,13 +71,12 @@ def _open(path: Path) -> Iterator[rasterio.DatasetReader]:
         raise InputError(f"{path}: cannot be read as a raster ({error})") from None
 
 
-def raster_outline(path: Path, crs: CRS | str) -> shapely.Polygon:
-    with _open(path) as source:
-        pixels = shapely.box(0, 0, source.width, source.height)
-        columns, rows = shapely.get_coordinates(pixels.segmentize(pixels.length / 64)).T
-        to_crs = Transformer.from_crs(source.crs, crs, always_xy=True)
-        x, y = to_crs.transform(*(source.transform @ (columns, rows)))
-    return shapely.Polygon(np.column_stack([x, y]))
+def raster_outline(
+    path: Path, crs: CRS | str, options: ReadOptions = NO_OPTIONS
+) -> shapely.Geometry:
+    # Its warnings are given when its values are read.
+    with open_tiles([path], options, Notes()) as tiles:
+        return shapely.union_all([tile.outline(crs) for tile in tiles])
 
 
 def read_rasters(
