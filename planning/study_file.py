@@ -73,6 +73,7 @@ class BuildingSource(Source):
 
 
 class PopulationSource(Source):
+    takes_rasters = True
     count: str | None = None
     total: float | None = Field(None, gt=0, le=1e10)
 
@@ -183,6 +184,7 @@ class StudyFile(Table):
     exclude: Source = Source()
     places: Source = Source()
     regions: RegionSource = RegionSource()
+    credits: tuple[str, ...] = Field((), max_length=20)  # for the sources of the data
     criteria: Criteria = Criteria()
     goal: Goal = Goal()
     models: tuple[Model, ...] = Field((), alias="model", max_length=50)

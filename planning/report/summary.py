@@ -44,6 +44,7 @@ def summarise(plan: Plan) -> dict[str, Any]:
         "flags": flags,
         "speech": findings.speech(plan),
         "measurements": findings.measurements(plan),
+        "credits": list(settings.credits),
         "assumptions": [*study.notes.assumptions, *plan.assumptions],
         "warnings": [
             *study.notes.warnings,

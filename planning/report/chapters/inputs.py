@@ -29,6 +29,9 @@ def blocks(dossier: Dossier) -> Iterator[Block]:
             (words("inputs.grid"), f"{grid}; {study.grid.crs.name}"),
         ]
     )
+    if study.settings.credits:
+        yield heading(words("inputs.credits"), 2)
+        yield bullets(study.settings.credits)
     yield heading(words("inputs.criteria"), 2)
     yield facts((words(f"inputs.{key}"), value) for key, value in _criteria(dossier))
     if offered := models(dossier):
