@@ -18,10 +18,12 @@ def spread_people(
     buildings: Buildings | None,
     area: shapely.Geometry,
     grid: Grid,
+    disjoint: bool = False,
 ) -> Raster:
     """Share each zone's people among its buildings by floor area, or evenly where it has none.
 
-    Those who live outside the area are left out.
+    Those who live outside the area are left out. Polygons that are known to be `disjoint` are
+    spread all at once, which is much faster.
     """
     people = np.zeros(grid.shape, np.float32)
     homeless = counts > 0
@@ -35,6 +37,8 @@ def spread_people(
         residents = np.bincount(homes[home], shares, len(buildings.points))
         people += house_people(residents, buildings, area, grid)
         homeless &= zone_floor_m2 == 0
+    if disjoint:
+        return people + _spread_disjoint(zones[homeless], counts[homeless], area, grid)
     for shape, count in zip(zones[homeless], counts[homeless], strict=True):
         _spread_evenly(shape, count, area, grid, people)
     return people
@@ -71,6 +75,26 @@ def _spread_evenly(
             return
     point = part.representative_point()
     people[grid.cells(point.x, point.y)] += count
+
+
+def _spread_disjoint(
+    zones: Shapes, counts: NDArray[np.float64], area: shapely.Geometry, grid: Grid
+) -> Raster:
+    shapely.prepare(area)
+    near = shapely.intersects(area, zones)
+    zones, parts = zones[near], zones[near]
+    cut = ~shapely.covers(area, zones)
+    parts[cut] = shapely.intersection(zones[cut], area)
+    counts = counts[near] * shapely.area(parts) / shapely.area(zones)
+    number = np.zeros(grid.shape, np.int32)
+    grid.burn(zones, np.arange(1, len(zones) + 1), number)
+    number *= grid.mask(area)
+    cells = np.bincount(number.ravel(), minlength=len(zones) + 1)[1:]
+    people: Raster = np.append(0, counts / np.maximum(cells, 1)).astype(np.float32)[number]
+    small = (cells == 0) & (counts > 0)
+    points = shapely.get_coordinates(shapely.point_on_surface(parts[small]))
+    np.add.at(people, grid.cells(*points.T), counts[small])
+    return people
 
 
 def step_outdoors(people: Raster, outdoors: Mask) -> Raster:

@@ -1,9 +1,6 @@
 """Raster files, onto a study's grid and out of it."""
 
 import math
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -13,16 +10,17 @@ import shapely
 from numpy.typing import NDArray
 from pyproj import CRS
 from rasterio.enums import Resampling
-from rasterio.errors import NotGeoreferencedWarning, RasterioError, WarpOperationError
 from rasterio.warp import reproject
 
-from gis_data.errors import InputError, require_file
+from gis_data.errors import InputError
 from gis_data.grid import Grid, Raster
 from gis_data.notes import Notes
 from gis_data.options import NO_OPTIONS, ReadOptions
 from gis_data.tiles import is_raster, open_tiles
+from gis_data.tiles.mosaic import mosaics
+from gis_data.tiles.tile import split
 
-__all__ = ["describe_raster", "is_raster", "raster_outline", "read_rasters", "write_raster"]
+__all__ = ["describe_raster", "is_raster", "raster_outline", "read_highest", "write_raster"]
 
 
 def describe_raster(path: Path, options: ReadOptions, notes: Notes) -> dict[str, object]:
@@ -54,23 +52,6 @@ def describe_raster(path: Path, options: ReadOptions, notes: Notes) -> dict[str,
     }
 
 
-@contextmanager
-def _open(path: Path) -> Iterator[rasterio.DatasetReader]:
-    require_file(path)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", NotGeoreferencedWarning)
-            source = rasterio.open(path)
-        with source:
-            if source.count >= 3:
-                raise InputError(f"{path}: this is a colour picture, not a grid of values")
-            if source.crs is None:
-                raise InputError(f"{path}: the file does not say its coordinate system")
-            yield source
-    except (RasterioError, WarpOperationError) as error:
-        raise InputError(f"{path}: cannot be read as a raster ({error})") from None
-
-
 def raster_outline(
     path: Path, crs: CRS | str, options: ReadOptions = NO_OPTIONS
 ) -> shapely.Geometry:
@@ -79,25 +60,27 @@ def raster_outline(
         return shapely.union_all([tile.outline(crs) for tile in tiles])
 
 
-def read_rasters(
-    paths: Sequence[Path], grid: Grid, resampling: Resampling = Resampling.bilinear
-) -> Raster:
-    """Resample the files onto the grid, the first winning where they overlap. NaN is no data."""
-    values = np.full(grid.shape, np.nan, np.float32)
-    for path in paths:
-        tile = np.full(grid.shape, np.nan, np.float32)
-        with _open(path) as source:
-            reproject(
-                rasterio.band(source, 1),
-                tile,
-                dst_transform=grid.transform,
-                dst_crs=grid.crs,
-                dst_nodata=math.nan,
-                resampling=resampling,
-            )
-            tile = tile * source.scales[0] + source.offsets[0]
-        np.copyto(values, tile, where=np.isnan(values))
-    return values
+def read_highest(path: Path, grid: Grid, options: ReadOptions, notes: Notes) -> Raster:
+    """The highest value that each cell of the grid touches. NaN is no data."""
+    highest = np.full(grid.shape, np.nan, np.float32)
+    with open_tiles([path], options, notes) as tiles:
+        for mosaic in mosaics(tiles):
+            window = mosaic.window(grid, mosaic.block_for(grid) + 1)
+            for strip in split(window) if window else ():
+                part = np.full(grid.shape, np.nan, np.float32)
+                reproject(
+                    mosaic.read(strip),
+                    part,
+                    src_transform=mosaic.transform(strip),
+                    src_crs=mosaic.first.crs,
+                    src_nodata=math.nan,
+                    dst_transform=grid.transform,
+                    dst_crs=grid.crs,
+                    dst_nodata=math.nan,
+                    resampling=Resampling.max,
+                )
+                np.fmax(highest, part, out=highest)
+    return highest
 
 
 def write_raster(path: Path, values: NDArray[Any], grid: Grid, description: str) -> None:

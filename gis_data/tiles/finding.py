@@ -10,7 +10,7 @@ import shapely
 
 from gis_data import packing
 from gis_data.errors import InputError
-from gis_data.notes import Notes, some
+from gis_data.notes import Note, Notes, some
 from gis_data.options import ReadOptions
 from gis_data.tiles.ascii_grid import open_ascii_grid
 from gis_data.tiles.geotiff import open_geotiff, picture_error
@@ -23,6 +23,7 @@ GRIDS = (".tif", ".tiff", ".gtiff", ".geotiff", ".hgt", ".asc")
 PICTURES = (".png", ".jpg", ".jpeg", ".gif", ".bmp", ".webp")
 OTHER_GRIDS = (".img", ".bil", ".flt", ".adf", ".grd", ".dem", ".dt1", ".dt2", ".nc", ".jp2")
 BESIDE_PICTURES = (".pgw", ".pngw", ".jgw", ".jpgw", ".wld", ".prj", ".xml")
+FEATURES = (".shp", ".gpkg", ".geojson", ".tab", ".mif", ".dxf", ".csv", ".xlsx")
 PACKED = (".zip", ".gz")
 # The masks, counts and previews that come with ASTER, ALOS and Copernicus tiles.
 COMPANION = re.compile(r"_(num|msk|stk|edm|flm|hem|wbm|ql)$", re.IGNORECASE)
@@ -68,6 +69,15 @@ def _tiles(path: Path, options: ReadOptions, notes: Notes, stack: ExitStack) -> 
         raise InputError(
             f"{path}: its rasters lie over one another ({some([file.name for file in files])}); "
             "choose with `layer`, in which * stands for any letters"
+        )
+    others = [name for name in packing.packed_names(path) if _kind(name) in FEATURES]
+    if others and not options.layer:
+        notes.warnings.append(
+            Note.of(
+                "{file}: its rasters are read, and not {names}; `layer` chooses.",
+                file=path.name,
+                names=some(others),
+            )
         )
     return tiles
 

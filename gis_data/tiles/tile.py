@@ -14,7 +14,7 @@ from pyproj import CRS, Geod, Transformer
 from pyproj.exceptions import ProjError
 
 from gis_data.errors import InputError
-from gis_data.grid import Mask, Raster, Window
+from gis_data.grid import Grid, Mask, Raster, Window
 from gis_data.notes import Note, Notes
 from gis_data.options import METRES_IN, ReadOptions, parse_crs
 from gis_data.tiles.sidecars import is_on_a_map
@@ -123,6 +123,16 @@ def split(window: Window, multiple: int = 1) -> Iterator[Window]:
         yield slice(start, min(start + step, rows.stop)), columns
 
 
+def elsewhere_error(tile: Tile, grid: Grid, cause: str) -> InputError:
+    middle = tile.transform @ (tile.stored.shape[1] / 2, tile.stored.shape[0] / 2)
+    lon, lat = transformer(tile.crs, "EPSG:4326").transform(*middle)
+    study_lon, study_lat = grid.degrees(*np.reshape(grid.bounds, (2, 2)).mean(axis=0))
+    return InputError(
+        f"{tile.name}: {cause}. The file lies around {lat:.3f}, {lon:.3f} and the study around "
+        f"{study_lat:.3f}, {study_lon:.3f}; give the right file, or its `crs`"
+    )
+
+
 def settle(stored: Stored, name: str, file: str, options: ReadOptions, notes: Notes) -> Tile:
     transform = stored.transform
     if transform is None or not 0 < abs(transform.determinant) < math.inf:
@@ -155,7 +165,7 @@ def settle(stored: Stored, name: str, file: str, options: ReadOptions, notes: No
 
 def _degrees_or_refuse(shape: tuple[int, int], transform: Affine, name: str) -> CRS:
     rows, columns = shape
-    x, y = transform @ (np.array([0, columns, 0, columns]), np.array([0, 0, rows, rows]))
+    x, y = np.transpose([transform @ (column, row) for column in (0, columns) for row in (0, rows)])
     is_fine = abs(transform.determinant) <= WIDEST_CELL_DEG**2
     if is_fine and np.abs(x).max() < 181 and np.abs(y).max() < 91 and (x[0] or y.min()):
         return CRS.from_epsg(4326)

@@ -28,18 +28,21 @@ def read_layers(settings: StudyFile, path: Path, notes: Notes) -> tuple[Layers, 
     """The vector layers by their keys. Rasters are read later, straight onto the grid."""
     layers = {}
     for key, source in settings.sources.items():
-        paths = [path for path in source.paths if not (source.takes_rasters and is_raster(path))]
+        paths = [
+            p for p in source.paths if not (source.takes_rasters and is_raster(p, source.layer))
+        ]
         if key == "terrain" and 0 < len(paths) < len(source.paths):
             raise InputError(f"{path}: terrain is either rasters, or points and contours, not both")
         if paths:
-            layers[key] = Layer.read(paths, notes)
+            layers[key] = Layer.read(paths, source.options(key), notes)
     first = next((key for key in AREA_KEYS if key in settings.sources), None)
     if first is None:
         raise InputError(f"{path}: the study lies nowhere; give one of {', '.join(AREA_KEYS)}")
     if first in layers:
         crs = utm_crs(*layers[first].middle())
     else:
-        middle = raster_outline(settings.sources[first].paths[0], WGS84).centroid
+        source = settings.sources[first]
+        middle = raster_outline(source.paths[0], WGS84, source.options(first)).centroid
         crs = utm_crs(middle.x, middle.y)
     return {key: layer.to_crs(crs) for key, layer in layers.items()}, crs
 
@@ -60,7 +63,8 @@ def find_area(settings: StudyFile, layers: Layers, crs: CRS, notes: Notes) -> sh
         )
     notes.assumptions.append(EXTENT_NOTES[key])
     if key not in layers:
-        return shapely.union_all([raster_outline(path, crs) for path in settings.terrain.paths])
+        paths, options = settings.sources[key].paths, settings.sources[key].options(key)
+        return shapely.union_all([raster_outline(path, crs, options) for path in paths])
     extent = shapely.box(*shapely.total_bounds(layers[key].shapes))
     # Those at the outermost walls need a cell to stand in.
     return extent.buffer(0 if key == "terrain" else 1.5 * settings.cell_m, join_style="mitre")

@@ -3,11 +3,10 @@
 import numpy as np
 
 from gis_data.buildings import Buildings, grid_buildings
-from gis_data.errors import InputError
 from gis_data.grid import Grid, Mask, Raster
 from gis_data.notes import Note, Notes
-from gis_data.raster import read_rasters
-from gis_data.terrain import HIGHEST_M, LOWEST_M, bridge_voids, interpolate_terrain
+from gis_data.terrain import interpolate_terrain, read_terrain
+from gis_data.voids import bridge_voids
 from planning.coverage.landscape import Landscape
 from planning.loading.area import Layers
 from planning.study_file import StudyFile
@@ -55,13 +54,8 @@ def _elevation(settings: StudyFile, layers: Layers, grid: Grid, notes: Notes) ->
         notes.assumptions.append(Note.of("No terrain is given; the ground is taken as flat."))
         return np.zeros(grid.shape, np.float32)
     if "terrain" in layers:
-        elevation_m = interpolate_terrain(layers["terrain"], source.height, grid)
-    else:
-        elevation_m = read_rasters(source.paths, grid)
-        elevation_m[(elevation_m < LOWEST_M) | (elevation_m > HIGHEST_M)] = np.nan
-    if np.isnan(elevation_m).all():
-        raise InputError(f"{source.paths[0]}: the terrain has no data in the study's area")
-    return elevation_m
+        return interpolate_terrain(layers["terrain"], source.height, source.unit, grid, notes)
+    return read_terrain(source.paths, grid, source.options("terrain"), notes)
 
 
 def _ground_factor(settings: StudyFile, layers: Layers, grid: Grid, notes: Notes) -> Raster | float:

@@ -4,15 +4,19 @@ import numpy as np
 import shapely
 
 from gis_data.buildings import Buildings
+from gis_data.census_grid import read_people
 from gis_data.errors import InputError
 from gis_data.grid import Grid, Raster
+from gis_data.layer import Layer
 from gis_data.notes import Note, Notes
 from gis_data.people import house_people, spread_people, step_outdoors
+from gis_data.raster import is_raster
 from planning.coverage.landscape import Landscape
 from planning.loading.area import Layers
 from planning.study import HearingZone
-from planning.study_file import StudyFile
+from planning.study_file import PopulationSource, StudyFile
 
+COUNT_COLUMNS = ("count", "population", "people", "pop")
 FLOOR_M2_PER_PERSON = 50
 PEOPLE_PER_KM2 = 100
 SPOT_M = 50  # the radius of a zone that is given as a point
@@ -29,14 +33,9 @@ def load_people(
     """The people in each outdoor cell, and how many live outside the area."""
     grid, source = landscape.grid, settings.population
     outside = 0.0
-    if "population" in layers:
-        layer = layers["population"]
-        usual = ("count", "population", "people", "pop")
-        counts = np.nan_to_num(layer.required_numbers(source.count, usual))
-        people = spread_people(layer.shapes, counts, buildings, area, grid)
-        if not people.any():
-            raise InputError(f"{layer.name}: none of these people are in the study's area")
-        outside = max(0, round(counts.sum() - people.sum(dtype=np.float64)))
+    if source.paths:
+        people, total = _count(source, layers.get("population"), buildings, area, grid, notes)
+        outside = max(0, round(total - people.sum(dtype=np.float64)))
         if outside:
             notes.warnings.append(
                 Note.of(
@@ -49,6 +48,38 @@ def load_people(
     if not outdoors.any():
         raise InputError(f"{layers['buildings'].name}: buildings fill the whole area")
     return step_outdoors(people, outdoors), outside
+
+
+def _count(
+    source: PopulationSource,
+    layer: Layer | None,
+    buildings: Buildings | None,
+    area: shapely.Geometry,
+    grid: Grid,
+    notes: Notes,
+) -> tuple[Raster, float]:
+    """The people in the area, and how many the files hold in all."""
+    people, total = np.zeros(grid.shape, np.float32), 0.0
+    if rasters := [path for path in source.paths if is_raster(path, source.layer)]:
+        options = source.options("population")
+        people, total = read_people(rasters, options, buildings, area, grid, notes)
+    if layer:
+        counts = layer.required_numbers(source.count, COUNT_COLUMNS)
+        if blank := int(np.isnan(counts).sum()):
+            notes.warnings.append(
+                Note.of(
+                    "{file}: {count:,} rows have no count of people.", file=layer.name, count=blank
+                )
+            )
+        counts = np.nan_to_num(counts)
+        people += spread_people(layer.shapes, counts, buildings, area, grid)
+        total += counts.sum()
+        if not people.any():
+            raise InputError(
+                f"{layer.name}: none of these people are in the study's area; "
+                "if they should be, check `crs`"
+            )
+    return people, total
 
 
 def _estimate(

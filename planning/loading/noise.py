@@ -2,14 +2,13 @@
 
 import numpy as np
 import shapely
-from rasterio.enums import Resampling
 
 from gis_data.errors import InputError
 from gis_data.grid import Grid, Raster
 from gis_data.layer import Layer
 from gis_data.noise import interpolate_readings
 from gis_data.notes import Note, Notes
-from gis_data.raster import is_raster, read_rasters
+from gis_data.raster import is_raster, read_highest
 from planning.study import Noise
 from planning.study_file import NoiseSource, Period
 
@@ -23,9 +22,9 @@ def load_noise(
 ) -> Noise:
     """Where a reading, a zone and a raster overlap, the loudest holds."""
     measured_db = np.full(grid.shape, np.nan, np.float32)
-    rasters = [path for path in source.paths if is_raster(path)]
+    rasters = [path for path in source.paths if is_raster(path, source.layer)]
     for path in rasters:
-        level_db = read_rasters([path], grid, Resampling.max)
+        level_db = read_highest(path, grid, source.options("noise"), notes)
         if (level_db > LOUDEST_DB).any():
             raise InputError(f"{path}: {np.nanmax(level_db):g} is not a noise level in dB")
         # Noise maps mark the cells that they leave out with zero or less.

@@ -11,7 +11,10 @@ from numpy.typing import NDArray
 from shapely import affinity
 
 from gis_data.grid import Grid, utm_crs
-from gis_data.raster import read_rasters, write_raster
+from gis_data.notes import Notes
+from gis_data.options import NO_OPTIONS
+from gis_data.raster import write_raster
+from gis_data.terrain import read_terrain
 from gis_data.vector import WGS84
 
 CENTRE = (-84.200, 36.607)  # a valley in the terrain sample that matplotlib ships
@@ -70,7 +73,8 @@ def build_town(folder: Path) -> tuple[Path, Path]:
 
     buildings = _buildings(random)
     grid = Grid.covering(tuple(buildings.total_bounds), 30, CRS)
-    slope = np.hypot(*np.gradient(read_rasters([folder / "terrain.tif"], grid), grid.cell_m))
+    elevation_m = read_terrain([folder / "terrain.tif"], grid, NO_OPTIONS, Notes())
+    slope = np.hypot(*np.gradient(elevation_m, grid.cell_m))
     level = slope[grid.cells(buildings.centroid.x, buildings.centroid.y)] < STEEPEST_STREET
     buildings[level].to_file(folder / "buildings.gpkg")
 
