@@ -134,7 +134,7 @@ def _spot_heights(
     points, feature = shapely.get_coordinates(shapes, include_z=True, return_index=True)
     # A flat drawing is often saved with a Z of 0.
     if height or any(map(layer.has, HEIGHT_COLUMNS)) or not np.nan_to_num(points[:, 2]).any():
-        heights_m = layer.required_numbers(height, HEIGHT_COLUMNS, -math.inf, HIGHEST_M)
+        heights_m = layer.required_numbers(height, HEIGHT_COLUMNS, -math.inf, HIGHEST_M, unit="m")
         points[:, 2] = heights_m[feature]
     else:
         points[:, 2] *= METRES_IN[unit or "m"]

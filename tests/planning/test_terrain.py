@@ -160,3 +160,8 @@ def test_a_dense_survey_is_thinned_to_the_same_surface(town, monkeypatch):
     x_m, y_m = np.random.default_rng(1).uniform(-300, 300, (2, 2000))
     spots = shapely.points(x_m, y_m, slope_m(x_m + EAST_M, y_m + NORTH_M))
     assert error_m(load(town, town.vector("t.gpkg", [shapely.MultiPoint(spots)]))) < 0.01
+
+
+def test_a_column_of_heights_may_be_in_feet(town):
+    name = town.vector("t.gpkg", [(0, 0), (90, 0), (0, 90)], elevation=[10_000] * 3)
+    assert load(town, {"path": name, "unit": "ft"}).landscape.elevation_m == approx(3048)
