@@ -9,6 +9,7 @@ import typer
 
 from control import ControlError
 from web.cli.output import JsonOption, out, print_json, warn
+from web.cli.reading import CrsOption, EncodingOption, LayerOption, XOption, YOption
 from web.cli.session import actor, open_home
 
 if TYPE_CHECKING:
@@ -46,21 +47,51 @@ def add_user(
 
 
 @regions.command("import")
-def import_regions(file: Path, as_json: JsonOption = False) -> None:
-    """Add or update regions, from a GIS or CSV file with code, name, parent and geometry."""
+def import_regions(
+    files: Annotated[list[Path], typer.Argument(help="Files, or folders of them.")],
+    layer: LayerOption = None,
+    crs: CrsOption = None,
+    encoding: EncodingOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Add or update regions, from GIS or CSV files with code, name, parent and geometry, or from
+    Ukraine's boundaries and its KATOTTG code list."""
     open_home()
     from control.fleet.importers import import_regions
+    from gis_data.options import ReadOptions
 
-    _report("Regions", import_regions(file, actor=actor()), as_json)
+    options = ReadOptions(layer=layer, crs=crs, encoding=encoding)
+    result = import_regions(*files, actor=actor(), options=options)
+    _report("Regions", result, as_json)
+    if not as_json:
+        if result.passed_over:
+            out.print(f"Passed over: {', '.join(Path(file).name for file in result.passed_over)}")
+        if result.katottg:
+            out.print("\n".join(result.katottg.lines()))
 
 
 @fleet.command("import")
-def import_fleet(file: Path, simulated: Simulated = False, as_json: JsonOption = False) -> None:
-    """Add or update units, from a CSV file with name, lat and lon, or from named points."""
+def import_fleet(
+    file: Path,
+    simulated: Simulated = False,
+    name: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="The column that names the units.")
+    ] = None,
+    layer: LayerOption = None,
+    crs: CrsOption = None,
+    encoding: EncodingOption = None,
+    x: XOption = None,
+    y: YOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Add or update units, from a table with name, lat and lon, or from named points."""
     open_home()
     from control.fleet.importers import import_fleet
+    from gis_data.options import ReadOptions
 
-    _report("Units", import_fleet(file, simulated=simulated, actor=actor()), as_json)
+    options = ReadOptions(layer=layer, crs=crs, encoding=encoding, x=x, y=y)
+    result = import_fleet(file, simulated=simulated, actor=actor(), name=name, options=options)
+    _report("Units", result, as_json)
 
 
 @fleet.command()

@@ -1,22 +1,28 @@
-"""Reading cells, and keeping imports apart."""
+"""Reading cells and areas, and keeping imports apart."""
 
-import unicodedata
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
+import shapely
 from django.conf import settings
 from django.db import OperationalError
 from filelock import FileLock
 
 from control import ControlError
 from gis_data import InputError
-from gis_data.vector import WGS84, find_column, read_vector, require_column
+from gis_data.notes import Notes
+from gis_data.options import NO_OPTIONS, ReadOptions
+from gis_data.table import find_column, require_column
+from gis_data.vector import WGS84, read_vector
 
 MAX_ROWS = 100_000
+CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
 @dataclass
@@ -25,6 +31,17 @@ class Imported:
     updated: int
     warnings: list[str] = field(default_factory=list)
     region: str | None = None  # the code of the region made for a plan
+
+
+@dataclass
+class Draft:
+    """A region as the files give it."""
+
+    code: str
+    name: str
+    parent: str | None
+    boundary: shapely.Geometry | None
+    where: str  # the file and row, for messages
 
 
 @contextmanager
@@ -38,20 +55,36 @@ def one_import_at_a_time() -> Iterator[None]:
         raise ControlError(f"Nothing was imported: the database failed ({error}).") from error
 
 
-def read_rows(path: Path) -> gpd.GeoDataFrame:
-    frame = read_vector(path)
+def read_rows(
+    path: Path, options: ReadOptions = NO_OPTIONS, notes: Notes | None = None
+) -> gpd.GeoDataFrame:
+    frame = read_vector(path, options, notes)
     if not 0 < len(frame) <= MAX_ROWS:
         raise InputError(f"{path}: has {len(frame):,} rows; it must have 1 to {MAX_ROWS:,}")
     return frame.to_crs(WGS84)
 
 
+def as_area(geometry: shapely.Geometry | None, where: str) -> shapely.Geometry | None:
+    if geometry is None or geometry.is_empty:
+        return None
+    if not np.isfinite(shapely.get_coordinates(geometry)).all():
+        raise InputError(f"{where}: the coordinates are not on the globe")
+    parts = shapely.get_parts(shapely.make_valid(shapely.force_2d(geometry)))
+    area = shapely.union_all([part for part in parts if part.area > 0])
+    if area.is_empty:
+        raise InputError(
+            f"{where}: a region must be an area, and this {geometry.geom_type} is none"
+        )
+    return area
+
+
 def cells(
-    frame: gpd.GeoDataFrame, name: str, path: Path, *, length: int, required: bool = True
+    frame: pd.DataFrame, name: str, path: Path, *, length: int, required: bool = True
 ) -> list[str]:
     column = require_column(frame, name, path) if required else find_column(frame, name)
     if column is None:
         return [""] * len(frame)
-    texts = [_text(value) for value in frame[column]]
+    texts = [cell_text(value) for value in frame[column]]
     for row, text in zip(frame.index, texts, strict=True):
         if text or required:
             check_text(text, f"{path}, row {row}: {name}", length)
@@ -63,7 +96,7 @@ def check_text(text: str, where: str, length: int) -> None:
         raise InputError(f"{where} is empty")
     if len(text) > length:
         raise InputError(f"{where} is longer than {length} characters")
-    if any(unicodedata.category(character) in ("Cc", "Cs") for character in text):
+    if CONTROL_CHARACTER.search(text):
         raise InputError(f"{where} holds a control character")
 
 
@@ -79,7 +112,7 @@ def some(names: Sequence[str]) -> str:
     return ", ".join(names[:5]) + more
 
 
-def _text(value: object) -> str:
+def cell_text(value: object) -> str:
     if pd.isna(value) is True:
         return ""
     # A column of whole numbers with a gap in it is read as floats.

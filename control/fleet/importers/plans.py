@@ -12,13 +12,15 @@ from django.utils.text import slugify
 from control.fleet.importers import membership
 from control.fleet.importers.common import (
     Imported,
+    as_area,
     check_text,
     one_import_at_a_time,
     read_rows,
     some,
 )
-from control.fleet.importers.regions import as_area, new_region, store_regions
-from control.fleet.importers.units import positions_with, read_units, reconcile, store_units
+from control.fleet.importers.regions import new_region, store_regions
+from control.fleet.importers.siren_list import read_units
+from control.fleet.importers.units import positions_with, reconcile, store_units
 from control.fleet.models import CODE_LENGTH, NAME_LENGTH, Region, Unit
 from control.logbook.models import record
 from gis_data import InputError
@@ -30,7 +32,7 @@ MARGIN_DEGREES = 0.001  # about 100 m
 def commission_plan(directory: Path, *, simulated: bool, actor: str) -> Imported:
     name = _plan_name(directory / "summary.json")
     sirens = directory / "sirens.geojson"
-    units, _ = read_units(sirens, simulated=simulated, plan=name)
+    units = read_units(read_rows(sirens), sirens, simulated=simulated, plan=name).units
     names = [unit.name for unit in units]
     with one_import_at_a_time():
         result = reconcile(units, sirens)

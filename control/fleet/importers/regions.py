@@ -1,74 +1,100 @@
-"""The region tree, from a file with the columns code, name, parent and geometry."""
+"""The region tree: checked, and stored with the units that stand in each region."""
 
 import json
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
 
+import geopandas as gpd
 import numpy as np
 import shapely
 from django.db import transaction
 
 from control.fleet.importers import membership
 from control.fleet.importers.common import (
+    Draft,
     Imported,
+    as_area,
     cells,
     one_import_at_a_time,
-    read_rows,
     require_unique,
     some,
 )
+from control.fleet.importers.sources import read_sources
+from control.fleet.importers.ukraine.report import Report
+from control.fleet.importers.ukraine.succession import follow_stored
+from control.fleet.importers.ukraine.tree import build_tree
 from control.fleet.models import CODE_LENGTH, NAME_LENGTH, Region
 from control.logbook.models import record
 from gis_data import InputError
+from gis_data.notes import Notes
+from gis_data.options import NO_OPTIONS, ReadOptions
 
 MAX_DEPTH = 16
 OUTLINE_DETAIL = 1000  # an outline is true to this fraction of the region's size
 
 
-def import_regions(path: Path, *, actor: str) -> Imported:
-    frame = read_rows(path)
+@dataclass
+class ImportedRegions(Imported):
+    passed_over: list[str] = field(default_factory=list)  # files
+    katottg: Report | None = None
+
+
+def import_regions(*paths: Path, actor: str, options: ReadOptions = NO_OPTIONS) -> ImportedRegions:
+    """Import these files and folders together, or else nothing."""
+    notes = Notes()
+    sources = read_sources(paths, replace(options, purpose="regions"), notes)
+    listed = [draft for path, frame in sources.listed for draft in _drafts(frame, path)]
+    ukraine: list[Draft] = []
+    report = None
+    if sources.boundaries:
+        ukraine, report = build_tree(sources.boundaries, sources.codes, sources.join)
+    with one_import_at_a_time():
+        known, boundaries = membership.stored_parents(), membership.stored_boundaries()
+        recoded = follow_stored(ukraine, boundaries, known, report) if report else {}
+        known = {recoded.get(c, c): p and recoded.get(p, p) for c, p in known.items()}
+        boundaries = {recoded.get(code, code): area for code, area in boundaries.items()}
+        drafts = ukraine + listed
+        parents = known | {draft.code: draft.parent for draft in drafts}
+        _check_tree(parents, drafts)
+        positions = membership.stored_positions()
+        boundaries |= {draft.code: draft.boundary for draft in drafts}
+        members = membership.find_membership(positions, boundaries, parents)
+        regions = [new_region(draft.code, draft.name, draft.boundary) for draft in drafts]
+        created = sum(draft.code not in known for draft in drafts)
+        with transaction.atomic():
+            for old, new in recoded.items():
+                Region.objects.filter(code=old).update(code=new)
+            store_regions(regions, parents)
+            membership.store_membership(members)
+            files = ", ".join(path.name for path in paths)
+            record("regions-imported", actor, file=files, created=created, rows=len(drafts))
+    if report and report.left_over:
+        notes.warnings.append(f"Not in these files, but still regions: {some(report.left_over)}.")
+    if lost := membership.outside(positions, members):
+        notes.warnings.append(f"Units in no region cannot be sounded: {some(lost)}.")
+    return ImportedRegions(
+        created,
+        len(drafts) - created,
+        notes.warnings,
+        passed_over=[str(path) for path in sources.passed_over],
+        katottg=report,
+    )
+
+
+def _drafts(frame: gpd.GeoDataFrame, path: Path) -> list[Draft]:
     codes = cells(frame, "code", path, length=CODE_LENGTH)
     require_unique(frame.index, codes, "code", path)
     names = cells(frame, "name", path, length=NAME_LENGTH)
-    parent_codes = cells(frame, "parent", path, length=CODE_LENGTH, required=False)
-    rows = dict(zip(codes, frame.index, strict=True))
-    boundaries = {
-        code: as_area(geometry, f"{path}, row {rows[code]}")
-        for code, geometry in zip(codes, frame.geometry, strict=True)
-    }
-    regions = [new_region(c, name, boundaries[c]) for c, name in zip(codes, names, strict=True)]
-    with one_import_at_a_time():
-        known = membership.stored_parents()
-        parents = known | {c: p or None for c, p in zip(codes, parent_codes, strict=True)}
-        _check_tree(parents, rows, path)
-        positions = membership.stored_positions()
-        all_boundaries = membership.stored_boundaries() | boundaries
-        members = membership.find_membership(positions, all_boundaries, parents)
-        created = len(rows.keys() - known)
-        with transaction.atomic():
-            store_regions(regions, parents)
-            membership.store_membership(members)
-            record("regions-imported", actor, file=path.name, created=created, rows=len(rows))
-    result = Imported(created, len(rows) - created)
-    if lost := membership.outside(positions, members):
-        result.warnings.append(f"Units in no region cannot be sounded: {some(lost)}.")
-    return result
-
-
-def as_area(geometry: shapely.Geometry | None, where: str) -> shapely.Geometry | None:
-    if geometry is None or geometry.is_empty:
-        return None
-    if not np.isfinite(shapely.get_coordinates(geometry)).all():
-        raise InputError(f"{where}: the coordinates are not on the globe")
-    parts = shapely.get_parts(shapely.make_valid(shapely.force_2d(geometry)))
-    area = shapely.union_all([part for part in parts if part.area > 0])
-    if area.is_empty:
-        raise InputError(
-            f"{where}: a region must be an area, and this {geometry.geom_type} is none"
-        )
-    return area
+    parents = cells(frame, "parent", path, length=CODE_LENGTH, required=False)
+    places = [f"{path}, row {row}" for row in frame.index]
+    rows = zip(codes, names, parents, frame.geometry, places, strict=True)
+    return [
+        Draft(code, name, parent or None, as_area(geometry, where), where)
+        for code, name, parent, geometry, where in rows
+    ]
 
 
 def new_region(code: str, name: str, boundary: shapely.Geometry | None, plan: str = "") -> Region:
@@ -101,14 +127,18 @@ def _to_a_metre(degrees: np.ndarray) -> np.ndarray:
     return degrees.round(5)
 
 
-def _check_tree(parents: Mapping[str, str | None], rows: Mapping[str, int], path: Path) -> None:
-    for code, row in rows.items():
-        if parents[code] is not None and parents[code] not in parents:
-            raise InputError(f"{path}, row {row}: the parent {parents[code]!r} is not a region")
-    for code in [*rows, *parents]:
+def _check_tree(parents: Mapping[str, str | None], drafts: Sequence[Draft]) -> None:
+    places: dict[str, str] = {}
+    for draft in drafts:
+        if draft.code in places:
+            raise InputError(f"{draft.where}: code {draft.code!r} is in {places[draft.code]} too")
+        places[draft.code] = draft.where
+        if draft.parent is not None and draft.parent not in parents:
+            raise InputError(f"{draft.where}: the parent {draft.parent!r} is not a region")
+    for code in [*places, *parents]:
         line = list(islice(membership.lineage(code, parents), MAX_DEPTH + 1))
         if len(line) > MAX_DEPTH:
-            row = next(rows[link] for link in line if link in rows)
+            where = next(places[link] for link in line if link in places)
             looped = len(set(line)) < len(line)
             cause = "form a loop" if looped else f"go more than {MAX_DEPTH} levels deep"
-            raise InputError(f"{path}, row {row}: the parents of {code!r} {cause}")
+            raise InputError(f"{where}: the parents of {code!r} {cause}")

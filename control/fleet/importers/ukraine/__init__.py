@@ -1,0 +1,1 @@
+"""Ukraine's tree of regions, from boundaries that have only names and the KATOTTG code list."""
