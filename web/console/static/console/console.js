@@ -7,7 +7,7 @@ import { setUpOrder, showOrder, showRegions } from "./order.js";
 
 const LOST_AFTER_MS = 6000;
 const view = { regions: [], units: new Map(), faults: [], activations: [], ready: true };
-let source;
+let source, layoutText;
 let heardAt = performance.now();
 let openedAt = 0;
 let broken = false;
@@ -61,7 +61,11 @@ function listen() {
   source?.close();
   source = new EventSource("/events");
   openedAt = performance.now();
-  source.addEventListener("layout", (event) => takeLayout(JSON.parse(event.data)));
+  source.addEventListener("layout", ({ data }) => {
+    // Every reconnection brings it again, and redrawing a country would hold up the dispatcher.
+    if (data !== layoutText) takeLayout(JSON.parse(data));
+    layoutText = data;
+  });
   source.addEventListener("state", (event) => takeState(JSON.parse(event.data)));
   source.addEventListener("tick", (event) => {
     setServerTime(JSON.parse(event.data));

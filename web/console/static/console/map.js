@@ -1,5 +1,6 @@
 // The map: region outlines as its base, and a mark for each unit.
 import { age, element } from "./common.js";
+import { Outlines } from "./outlines.js";
 
 export const WORDS = {
   disabled: "Cannot sound",
@@ -8,18 +9,18 @@ export const WORDS = {
   sounding: "Sounding",
   ready: "Ready",
 };
-const PLAIN = { color: "#87939e", weight: 1.2, fillColor: "#fbfcfd", fillOpacity: 0.75 };
-const CHOSEN = { color: "#22303c", weight: 2.5, fillColor: "#c5d6e6", fillOpacity: 0.75 };
-const MOST_LABELS = 40;
+const CROWD = 300;
+const CROWDED_BELOW_ZOOM = 9;
 
 const map = L.map("map", { attributionControl: false, zoomSnap: 0.1, maxZoom: 18 }).setView([0, 0], 2);
 L.control.scale({ imperial: false, position: "topright" }).addTo(map);
 new ResizeObserver(() => map.invalidateSize()).observe(map.getContainer());
 const layers = L.featureGroup().addTo(map);
-const outlines = new Map();
+const outlines = new Outlines(map);
 const markers = new Map();
 let framed = false;
 let units = new Map();
+map.on("zoomend", sizeMarks);
 
 function describe(unit) {
   const mains = { true: "on", false: "off" }[unit.mains] ?? "unknown";
@@ -36,29 +37,24 @@ function describe(unit) {
 export function drawLayout(view) {
   units = view.units;
   layers.clearLayers();
-  outlines.clear();
   markers.clear();
-  const parents = new Set(view.regions.map((region) => region.parent));
-  const drawn = view.regions.filter((region) => region.outline);
-  // Parents go underneath, so that they do not hide their children.
-  for (const region of drawn.toSorted((a, b) => parents.has(b.id) - parents.has(a.id))) {
-    const outline = L.geoJSON(region.outline, { style: PLAIN, interactive: false }).addTo(layers);
-    outlines.set(region.id, outline);
-    if (!parents.has(region.id) && drawn.length <= MOST_LABELS) {
-      const icon = L.divIcon({ className: "region-name", iconSize: [160, 16], html: element("span", "", region.name) });
-      const options = { icon, interactive: false, keyboard: false, zIndexOffset: -10000 };
-      L.marker(outline.getBounds().getCenter(), options).addTo(layers);
-    }
-  }
+  outlines.draw(view.regions);
   for (const unit of units.values()) {
     const icon = L.divIcon({ className: "unit", iconSize: [24, 24], html: element("i", "mark") });
     const marker = L.marker([unit.lat, unit.lon], { icon, keyboard: false });
     markers.set(unit.id, marker.bindPopup(() => describe(units.get(unit.id))).addTo(layers));
   }
-  if (!framed && layers.getLayers().length) {
-    map.fitBounds(layers.getBounds(), { paddingTopLeft: [30, 30], paddingBottomRight: [30, 70], maxZoom: 15, animate: false });
+  // A town's sirens would be a speck on the map of its country.
+  const bounds = outlines.many && units.size ? layers.getBounds() : layers.getBounds().extend(outlines.layers.getBounds());
+  if (!framed && bounds.isValid()) {
+    map.fitBounds(bounds, { paddingTopLeft: [30, 30], paddingBottomRight: [30, 70], maxZoom: 15, animate: false });
     framed = true;
   }
+  sizeMarks();
+}
+
+function sizeMarks() {
+  map.getContainer().classList.toggle("crowded", units.size > CROWD && map.getZoom() < CROWDED_BELOW_ZOOM);
 }
 
 export function drawUnits(view) {
@@ -74,7 +70,7 @@ export function drawUnits(view) {
 }
 
 export function drawSelection(regionIds) {
-  for (const [id, outline] of outlines) outline.setStyle(regionIds.has(id) ? CHOSEN : PLAIN);
+  outlines.choose(regionIds);
 }
 
 export function showOnMap(unit) {

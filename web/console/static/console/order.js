@@ -1,5 +1,6 @@
 // Area, signal, confirm. Nothing is chosen for the dispatcher.
 import { $, element, listed, plural, post, say, signalTitle } from "./common.js";
+import { drawRegions, filterRegions } from "./regions.js";
 
 const form = $("#order");
 const confirm = $("#confirm");
@@ -22,32 +23,8 @@ export function setUpOrder(sharedView, selectionChanged) {
 }
 
 export function showRegions() {
-  const chosen = new Set(new FormData(form).getAll("region"));
-  const children = Map.groupBy(view.regions, (region) => region.parent);
-  const branch = (parent) => element("ul", "", ...(children.get(parent) ?? []).map(node));
-  function node(region) {
-    const box = Object.assign(element("input", ""), { type: "checkbox", name: "region", value: region.code });
-    box.disabled = !region.units.length;
-    box.checked = chosen.has(region.code) && !box.disabled;
-    const count = element("span", "quiet", plural(region.units.length, "siren"));
-    const item = element("li", "", element("label", "", box, element("span", "", region.name), count));
-    item.dataset.words = `${region.name} ${region.code}`.toLowerCase();
-    if (children.has(region.id)) item.append(branch(region.id));
-    return item;
-  }
-  const advice = element("p", "quiet", "There are no regions yet. Add them with “uvaha regions import” or “uvaha fleet commission”.");
-  $("#regions").replaceChildren(view.regions.length ? branch(null) : advice);
-  filterRegions();
+  drawRegions(view.regions, new Set(new FormData(form).getAll("region")));
   selectionChanged();
-}
-
-function filterRegions() {
-  const wanted = $("#find").value.trim().toLowerCase();
-  // Children come first, so that a parent knows whether any of them shows.
-  for (const item of [...form.querySelectorAll("#regions li")].reverse()) {
-    const kept = $("input", item).checked || $("li:not([hidden])", item);
-    item.hidden = !kept && !item.dataset.words.includes(wanted);
-  }
 }
 
 function selectionChanged() {
