@@ -6,12 +6,14 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from gis_data.cells import parse_number
 from gis_data.grid import Grid, Raster
 from gis_data.layer import Layer, Shapes
 from gis_data.notes import Note, Notes
 
 STOREY_M = 3.0
 TALLEST_M = 1000
+HEIGHT_COLUMNS = ("height", "height_m")
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,9 @@ class Buildings:
 def grid_buildings(
     layer: Layer, height: str | None, default_height_m: float, grid: Grid, notes: Notes
 ) -> Buildings:
-    height_m = layer.numbers(height, ("height", "height_m"), 0, TALLEST_M)
+    height_m = layer.numbers(height, HEIGHT_COLUMNS, 0, TALLEST_M, "m")
+    if layer.has("storeys"):
+        _count_storeys(layer, height_m, notes)
     unknown = ~(height_m > 0)
     if unknown.any():
         height_m[unknown] = default_height_m
@@ -53,3 +57,19 @@ def grid_buildings(
     storeys = np.maximum(1, np.round(height_m / STOREY_M))
     roofs_m = np.append(0, height_m).astype(np.float32)[number]
     return Buildings(layer.shapes, height_m, layer.points, area_m2 * storeys, number, roofs_m)
+
+
+def _count_storeys(layer: Layer, height_m: NDArray[np.float64], notes: Notes) -> None:
+    """A cell such as "2-3" counts as not given."""
+    storeys = np.array([parse_number(cell, "") if cell else 0 for cell in layer.texts("storeys")])
+    counted = ~(height_m > 0) & (storeys > 0) & (storeys * STOREY_M <= TALLEST_M)
+    if counted.any():
+        height_m[counted] = storeys[counted] * STOREY_M
+        notes.assumptions.append(
+            Note.of(
+                "{count:,} buildings have storeys but no height; "
+                "{height_m:g} m a storey is assumed.",
+                count=int(counted.sum()),
+                height_m=STOREY_M,
+            )
+        )

@@ -12,10 +12,13 @@ import shapely
 from numpy.typing import NDArray
 from pyproj import CRS
 
+from gis_data.cells import numbers, texts
+from gis_data.columns import FEET, find_column, require_column, words
 from gis_data.errors import InputError
-from gis_data.notes import Note, Notes
-from gis_data.table import find_column, numbers, require_column, texts
-from gis_data.vector import WGS84, read_vector
+from gis_data.formats import WGS84
+from gis_data.notes import Note, Notes, some
+from gis_data.options import NO_OPTIONS, ReadOptions
+from gis_data.vector import read_vector
 
 Shapes = NDArray[np.object_]
 
@@ -26,15 +29,17 @@ NO = {"no", "n", "false", "0", "0.0", "-", "ні"}
 @dataclass(frozen=True)
 class Layer:
     frames: dict[Path, gpd.GeoDataFrame]
+    options: ReadOptions = NO_OPTIONS
 
     @classmethod
-    def read(cls, paths: Sequence[Path], notes: Notes) -> "Layer":
+    def read(cls, paths: Sequence[Path], options: ReadOptions, notes: Notes) -> "Layer":
         frames = {}
         for path in paths:
-            frame = read_vector(path)
+            frame = read_vector(path, options, notes)
             blank = frame.geometry.isna() | frame.geometry.is_empty
             if blank.all():
                 raise InputError(f"{path}: the file holds nothing with a position")
+            _doubt_unit(frame, path, options, notes)
             if blank.any():
                 notes.warnings.append(
                     Note.of(
@@ -44,15 +49,28 @@ class Layer:
                         row=frame.index[blank][0],
                     )
                 )
-            frames[path] = frame[~blank]
-        return cls(frames)
+            frames[path] = _without_repeats(frame[~blank], path, options, notes)
+        return cls(frames, options)
+
+    def without(self, strays: dict[Path, list[int]], notes: Notes) -> "Layer":
+        for path, rows in strays.items():
+            if rows:
+                notes.warnings.append(
+                    Note.of(
+                        "{file}: left out these rows, which lie far from all the others: {rows}.",
+                        file=path.name,
+                        rows=some([str(row) for row in rows]),
+                    )
+                )
+        frames = {path: frame.drop(strays.get(path, [])) for path, frame in self.frames.items()}
+        return Layer(frames, self.options)
 
     def to_crs(self, crs: CRS) -> "Layer":
         frames = {path: frame.to_crs(crs) for path, frame in self.frames.items()}
         for path, frame in frames.items():
             for row in frame.index[~np.isfinite(frame.bounds).all(axis=1)][:1]:
                 raise InputError(f"{path}, row {row}: it lies far from the rest of the study")
-        return Layer(frames)
+        return Layer(frames, self.options)
 
     @property
     def name(self) -> str:
@@ -102,23 +120,39 @@ class Layer:
         return any(find_column(frame, column) for frame in self.frames.values())
 
     def numbers(
-        self, named: str | None, usual: Sequence[str], low: float = 0, high: float = math.inf
+        self,
+        named: str | None,
+        usual: Sequence[str],
+        low: float = 0,
+        high: float = math.inf,
+        unit: str = "",
     ) -> NDArray[np.float64]:
         """The column that the study names, or else one with a usual name; NaN where empty."""
         parts = []
         for path, frame in self.frames.items():
             column = require_column(frame, named, path) if named else find_column(frame, *usual)
             missing = np.full(len(frame), np.nan)
-            parts.append(numbers(frame, column, path, low, high) if column else missing)
+            stated = self.options.unit
+            parts.append(
+                numbers(frame, column, path, low, high, unit, stated) if column else missing
+            )
         return np.concatenate(parts)
 
     def required_numbers(
-        self, named: str | None, usual: Sequence[str], low: float = 0, high: float = math.inf
+        self,
+        named: str | None,
+        usual: Sequence[str],
+        low: float = 0,
+        high: float = math.inf,
+        unit: str = "",
     ) -> NDArray[np.float64]:
         """As `numbers`, for a layer that is of no use without them."""
-        column = named or next((name for name in usual if self.has(name)), usual[0])
-        values = self.numbers(column, (), low, high)
+        for path, frame in self.frames.items():
+            if not (named or find_column(frame, *usual)):
+                require_column(frame, usual[0], path)
+        values = self.numbers(named, usual, low, high, unit)
         if np.isnan(values).all():
+            column = find_column(frame, *([named] if named else usual))
             raise InputError(f"{self.name}: the column '{column}' is empty")
         return values
 
@@ -132,3 +166,50 @@ class Layer:
             if cell and cell not in YES | NO:
                 raise InputError(f"{row}: {usual[0]} '{cell:.60}' is neither yes nor no")
         return [cell in YES if cell else default for cell in cells]
+
+
+def _doubt_unit(frame: gpd.GeoDataFrame, path: Path, options: ReadOptions, notes: Notes) -> None:
+    """Where positions are in feet, heights are as often in feet as in metres."""
+    if options.purpose not in ("terrain", "buildings") or options.unit:
+        return
+    in_feet = frame.crs.is_projected and frame.crs.axis_info[0].unit_conversion_factor < 0.5
+    if not in_feet:
+        return
+    column = options.column or find_column(frame, "height", "elevation", "elev", "z", "contour")
+    if column and ({"m", "м"} | FEET) & set(words(column)):
+        return
+    if options.purpose == "terrain":
+        raise InputError(
+            f'{path}: its positions are in feet; give its heights as unit = "ft" or "m"'
+        )
+    if column:  # buildings that are too tall err on the quiet side
+        notes.warnings.append(
+            Note.of(
+                "{file}: its positions are in feet, but {column} is taken as metres; "
+                "`unit` settles it.",
+                file=path.name,
+                column=column,
+            )
+        )
+
+
+def _without_repeats(
+    frame: gpd.GeoDataFrame, path: Path, options: ReadOptions, notes: Notes
+) -> gpd.GeoDataFrame:
+    """Drop each row that repeats an earlier one in shape and in every cell."""
+    alike = frame[frame.bounds.duplicated(keep=False)]
+    repeats = alike.index[alike.to_wkb(hex=True).astype(str).duplicated()] if len(alike) else []
+    if not len(repeats):
+        return frame
+    # Two households of one size can share an address.
+    kept = options.purpose == "population" and not shapely.area(alike.geometry.to_numpy()).any()
+    notes.warnings.append(
+        Note.of(
+            "{file}: these rows repeat earlier ones, and are counted too: {rows}."
+            if kept
+            else "{file}: left out these rows, which repeat earlier ones: {rows}.",
+            file=path.name,
+            rows=some([str(row) for row in repeats]),
+        )
+    )
+    return frame if kept else frame.drop(repeats)

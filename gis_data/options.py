@@ -1,4 +1,5 @@
 from dataclasses import dataclass
+from pathlib import Path
 
 from pyproj import CRS
 from pyproj.exceptions import CRSError
@@ -19,6 +20,10 @@ class ReadOptions:
     x: str | None = None  # the column of longitudes or eastings
     y: str | None = None
     unit: str | None = None  # of heights: a key of METRES_IN
+    column: str | None = None  # of the main number, such as the height
+    where: tuple[tuple[str, str], ...] = ()  # only the rows with these cells
+    positions: Path | None = None  # the list of places that a table's first column refers to
+    within: tuple[float, float, float, float] | None = None  # degrees; the rest is not needed
 
 
 NO_OPTIONS = ReadOptions()

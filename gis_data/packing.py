@@ -49,16 +49,16 @@ def unpacked(path: Path) -> Iterator[list[Path]]:
         yield (_gunzip if suffix == ".gz" else _unzip)(path, Path(folder))
 
 
-def check_zip(path: Path) -> None:
+def check_zip(file: Path, path: Path) -> None:
     """Hold a zip file that a library will open, such as a workbook, to the same limits."""
-    with _zip(path) as archive:
+    with _zip(path, file) as archive:
         _members(archive, path)
 
 
 @contextmanager
-def _zip(path: Path) -> Iterator[zipfile.ZipFile]:
+def _zip(path: Path, file: Path | None = None) -> Iterator[zipfile.ZipFile]:
     try:
-        with zipfile.ZipFile(path) as archive:
+        with zipfile.ZipFile(file or path) as archive:
             yield archive
     except BROKEN as error:
         raise InputError(f"{path}: cannot be unpacked ({error})") from None

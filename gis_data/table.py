@@ -1,95 +1,167 @@
-"""Tables of text, and the numbers in their cells."""
+"""Opening any file of rows, and picking the layer that is meant."""
 
-import csv
-import io
-import math
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from gis_data.cells import texts
+from gis_data.columns import require_column, words
 from gis_data.errors import InputError
-from gis_data.text import decode_file
+from gis_data.formats import MAX_ROWS, MAX_TEXT_BYTES, Offer, gdal, geojson, markup, osm, tables
+from gis_data.notes import Note, Notes
+from gis_data.options import NO_OPTIONS, ReadOptions
+from gis_data.packing import unpacked
 
-DELIMITERS = ",;\t"
-MAX_CELL_CHARACTERS = 50_000_000  # a region's outline as WKT is one cell
+PARSED = {
+    **dict.fromkeys([".csv", ".tsv", ".txt", ".xyz"], tables.read_csv),
+    **dict.fromkeys([".xlsx", ".xlsm", ".xls", ".ods"], tables.read_workbook),
+    **dict.fromkeys([".geojson", ".json"], geojson.read_geojson),
+    ".kml": markup.read_kml,
+    ".gpx": markup.read_gpx,
+}
+OPENED = {
+    **dict.fromkeys(gdal.FORMATS, gdal.open_gdal),
+    **dict.fromkeys([".osm", ".pbf"], osm.open_osm),
+}
+SIDE_FILES = {".dbf": ".shp", ".shx": ".shp", ".prj": ".shp", ".cpg": ".shp", ".mid": ".mif",
+              ".dat": ".tab", ".map": ".tab", ".id": ".tab"}  # fmt: skip
+# For each key of a study: the shape that it mostly has, and what else its layer may be called.
+PURPOSES = {
+    "area": (2, "boundary межа межі"),
+    "buildings": (2, "building будівлі будинки"),
+    "exclude": (2, ""),
+    "forest": (2, "ліс ліси"),
+    "ground": (2, ""),
+    "hearing": (None, ""),
+    "measurements": (0, "вимірювання"),
+    "night_noise": (None, ""),
+    "noise": (None, "шум"),
+    "places": (0, ""),
+    "population": (None, "населення"),
+    "regions": (2, "регіони"),
+    "sirens": (0, "siren сирени"),
+    "sites": (0, "майданчики"),
+    "terrain": (None, "contours рельєф горизонталі"),
+}
+EVERY_LAYER = "*"
 
 
-def read_table(path: Path) -> pd.DataFrame:
-    """Read a CSV file as stripped text, indexed by the row numbers that a spreadsheet shows."""
-    rows = _rows(decode_file(path, "row"), path)
-    # A title or a note above the header fills one cell.
-    start = next((n for n, row in rows.items() if sum(map(bool, row)) > 1), None)
-    if start is None:
-        raise InputError(f"{path}: no header row with at least two columns was found")
-    header = rows[start]
-    named = [name.casefold() for name in header if name]
-    if twice := next((name for name in named if named.count(name) > 1), None):
-        raise InputError(f"{path}, row {start}: two columns are named '{twice}'")
-    body = {n: row for n, row in rows.items() if n > start and any(row)}
-    for n, row in body.items():
-        if any(row[len(header) :]):
-            raise InputError(f"{path}, row {n}: more cells than the {len(header)} in the header")
-    cells = [(row + [""] * len(header))[: len(header)] for row in body.values()]
-    table = pd.DataFrame(cells, index=list(body), columns=header, dtype=object)
-    return table.loc[:, [bool(name) for name in header]]
+def read_table(
+    path: Path, options: ReadOptions = NO_OPTIONS, notes: Notes | None = None
+) -> pd.DataFrame:
+    """One layer as the file has it, indexed by the row numbers to name in messages.
 
-
-def _rows(text: str, path: Path) -> dict[int, list[str]]:
-    csv.field_size_limit(MAX_CELL_CHARACTERS)
-    lines = [line for line in text[:65_536].splitlines()[:20] if line.strip()]
-    # Decimal commas can be on every row, but never on the header as well.
-    delimiter = max(reversed(DELIMITERS), key=lambda sign: sum(sign in line for line in lines))
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+    Its `attrs` hold the `format`, the `layer` and all the `layers`.
+    """
+    notes = notes or Notes()
     try:
-        return {n: [cell.strip() for cell in row] for n, row in enumerate(reader, start=1)}
-    except csv.Error as error:
-        raise InputError(f"{path}, row {reader.line_num}: {error}") from None
+        with _offers(path, options, notes) as offers:
+            chosen = _choose(offers, path, options, notes)
+            frames = [offer.load() for offer in chosen]
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror or error})") from None
+    frame = frames[0] if len(frames) == 1 else _join(frames, path)
+    if len(frame) > MAX_ROWS:
+        raise InputError(f"{path}: more than the limit of {MAX_ROWS:,} rows")
+    for name, wanted in options.where:
+        cells = texts(frame, require_column(frame, name, path))
+        frame = frame[[cell.casefold() == wanted.casefold() for cell in cells]]
+        if not len(frame):
+            found = ", ".join(sorted(set(cells) - {""})[:20])
+            raise InputError(f"{path}: no row has {name} '{wanted}'; there are: {found:.500}")
+    frame.attrs.update(
+        format=chosen[0].format,
+        layer=chosen[0].name if len(chosen) == 1 else EVERY_LAYER,
+        layers=[offer.name for offer in offers],
+    )
+    return frame
 
 
-def find_column(frame: pd.DataFrame, *names: str) -> str | None:
-    """The first of these columns that the table has, whatever its case, spaces and brackets."""
-    columns = {_plain(str(column)): str(column) for column in frame.columns}
-    for name in names:
-        if found := name if name in frame.columns else columns.get(_plain(name)):
-            return found
-    return None
+@contextmanager
+def _offers(path: Path, options: ReadOptions, notes: Notes) -> Iterator[list[Offer]]:
+    with ExitStack() as stack:
+        if path.is_dir() and path.suffix.lower() == ".gdb":
+            files = [path]
+        else:
+            files = _main_files(stack.enter_context(unpacked(path)))
+        if not files:
+            raise InputError(
+                f"{path}: not a kind of file that is read as points, lines or polygons; those are "
+                f"{' '.join(sorted([*PARSED, *OPENED, '.kmz']))}, also in .zip or .gz"
+            )
+        if len(files) > 1 and options.layer:  # the others need not even be readable
+            meant = [f for f in files if options.layer.lower() in (f.stem.lower(), f.name.lower())]
+            files = meant or files
+        offers = []
+        for file in files:
+            suffix = file.suffix.lower()
+            if suffix in OPENED:
+                found = stack.enter_context(OPENED[suffix](file, path, options, notes))
+            elif file.stat().st_size > MAX_TEXT_BYTES:
+                raise InputError(
+                    f"{path}: larger than the limit of {MAX_TEXT_BYTES:,} bytes for {suffix} files"
+                )
+            else:
+                found = PARSED[suffix](file, path, options, notes)
+            named = len(found) == 1 and options.layer in (file.name, file.stem)
+            offers += [replace(found[0], name=options.layer or "")] if named else found
+        yield offers
 
 
-def _plain(name: str) -> str:
-    return "".join(filter(str.isalnum, name.casefold()))
+def _main_files(files: list[Path]) -> list[Path]:
+    """Those that stand for a data set: not its side files, nor the notes that came with it."""
+    if len(files) == 1 and (main := SIDE_FILES.get(files[0].suffix.lower())):
+        beside = [files[0].with_suffix(suffix) for suffix in (main, main.upper())]
+        files = [file for file in beside if file.is_file()][:1] or files
+    in_gdb = {file for file in files if file.parent.suffix.lower() == ".gdb" and len(files) > 1}
+    known = [file for file in files if file.suffix.lower() in PARSED.keys() | OPENED.keys()]
+    known = sorted({file.parent for file in in_gdb} | (set(known) - in_gdb))
+    return [file for file in known if file.suffix.lower() not in (".txt", ".dbf")] or known
 
 
-def require_column(frame: pd.DataFrame, name: str, path: Path) -> str:
-    column = find_column(frame, name)
-    if column is None:
-        found = ", ".join(str(column) for column in frame.columns if column != "geometry")
-        raise InputError(f"{path}: no column '{name}'; its columns are: {found or 'none'}")
-    return column
+def _choose(offers: list[Offer], path: Path, options: ReadOptions, notes: Notes) -> list[Offer]:
+    if not offers:
+        raise InputError(f"{path}: the file holds nothing with a position")
+    names = ", ".join(offer.name for offer in offers[:40])
+    dimension, aliases = PURPOSES.get(options.purpose or "", (None, ""))
+    fitting = [o for o in offers if dimension in o.dimensions or not o.dimensions]
+    fitting = fitting if fitting and dimension is not None else offers
+    if options.layer == EVERY_LAYER:
+        return fitting
+    if options.layer:
+        meant = [o for o in offers if o.name == options.layer]
+        meant = meant or [o for o in offers if o.name.casefold() == options.layer.casefold()]
+        if not meant:
+            raise InputError(f"{path}: no layer '{options.layer}'; it has: {names}")
+        return meant
+    if len(offers) == 1:
+        return offers
+    called = {options.purpose, *aliases.split()}
+    meant = [offer for offer in fitting if "_".join(words(offer.name)) in called] or fitting
+    if len(meant) > 1:
+        raise InputError(
+            f"{path}: it has several layers ({names}); name one as `layer`, "
+            f'or give "{EVERY_LAYER}" for all'
+        )
+    notes.warnings.append(
+        Note.of(
+            "{file}: of its layers ({names}), {name} is used. `layer` names another.",
+            file=path.name,
+            names=names,
+            name=meant[0].name,
+        )
+    )
+    return meant
 
 
-def texts(frame: pd.DataFrame, column: str | None) -> list[str]:
-    """A column as text; empty where a cell, or the whole column, is missing."""
-    if column is None:
-        return [""] * len(frame)
-    return ["" if pd.isna(cell) else str(cell).strip() for cell in frame[column]]
-
-
-def numbers(
-    frame: pd.DataFrame, column: str, path: Path, low: float = -math.inf, high: float = math.inf
-) -> NDArray[np.float64]:
-    """A column as numbers between `low` and `high`, with NaN for its empty cells."""
-    cells = frame[column]
-    empty = cells.isna()
-    if not pd.api.types.is_numeric_dtype(cells):
-        cells = cells.astype(str).str.strip().str.replace(",", ".").str.replace("−", "-")
-        empty |= cells == ""
-    values = np.array(pd.to_numeric(cells, errors="coerce"), dtype=np.float64)
-    usable = np.isfinite(values) & (values >= low) & (values <= high)
-    for position in np.flatnonzero(~usable & ~empty.to_numpy())[:1]:
-        is_number = np.isfinite(values[position])
-        cause = f"is not between {low:g} and {high:g}" if is_number else "is not a number"
-        cell = str(frame[column].iloc[position])[:60]
-        raise InputError(f"{path}, row {frame.index[position]}: {column} '{cell}' {cause}")
-    return values
+def _join(frames: list[pd.DataFrame], path: Path) -> pd.DataFrame:
+    systems = [getattr(frame, "crs", None) for frame in frames]
+    if any(crs != systems[0] for crs in systems):
+        if any(crs is None for crs in systems):
+            raise InputError(f"{path}: only some layers say their coordinate system; name one")
+        frames = [frame.to_crs(systems[0]) for frame in frames]
+    joined = pd.concat(frames)
+    return joined if joined.index.is_unique else joined.set_axis(range(1, len(joined) + 1))

@@ -7,7 +7,8 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from gis_data.errors import InputError, require_file
-from gis_data.text import decode_file
+from gis_data.notes import Notes
+from gis_data.text import decode
 
 MAX_FILE_BYTES = 5_000_000
 
@@ -38,7 +39,7 @@ def read_text(path: Path) -> str:
     require_file(path)
     if path.stat().st_size > MAX_FILE_BYTES:
         raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES:,} bytes")
-    return decode_file(path, "line")
+    return decode(path.read_bytes(), path, None, Notes())
 
 
 Checked = TypeVar("Checked", bound=Table)

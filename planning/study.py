@@ -19,10 +19,19 @@ from planning.sirens import Siren, Site
 from planning.study_file import Listeners, Period, StudyFile
 
 
+@dataclass(frozen=True)
+class NoiseReading:
+    name: str
+    x_m: float
+    y_m: float
+    level_db: float
+
+
 @dataclass(frozen=True, eq=False)
 class Noise:
     level_db: Raster
     measured: Mask
+    readings: tuple[NoiseReading, ...] = ()  # the loudest at each point, the loudest first
 
 
 @dataclass(frozen=True)

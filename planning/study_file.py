@@ -1,5 +1,6 @@
 """The study file: its keys, their defaults and their limits."""
 
+import re
 import tomllib
 from pathlib import Path
 from typing import Any, ClassVar, Literal, Self
@@ -17,6 +18,8 @@ Period = Literal["day", "night"]
 Listeners = Literal["outdoors", "indoors"]
 Unit = Literal["m", "ft"]
 
+WINDOWS_PATH = re.compile(r'(?<!\\)"[^"\n]{0,1000}\.\w{2,7}"')
+
 
 class Source(Table):
     """A layer, written as a path, a list of paths, or a table with `path` and options."""
@@ -28,10 +31,20 @@ class Source(Table):
     encoding: str | None = None
     x: str | None = None
     y: str | None = None
+    where: dict[str, str | int] = {}
+    positions: Path | None = None
 
     def options(self, purpose: str) -> ReadOptions:
-        unit = getattr(self, "unit", None)
-        return ReadOptions(purpose, self.layer, self.crs, self.encoding, self.x, self.y, unit)
+        return ReadOptions(
+            purpose=purpose,
+            column=getattr(self, "height", None),
+            unit=getattr(self, "unit", None),
+            where=tuple((column, str(cell)) for column, cell in self.where.items()),
+            **{
+                key: getattr(self, key)
+                for key in ("layer", "crs", "encoding", "x", "y", "positions")
+            },
+        )
 
     @field_validator("crs", mode="before")
     @classmethod
@@ -52,12 +65,28 @@ class Source(Table):
         names = value if isinstance(value, list) else [value]
         if not names or not all(isinstance(name, str) and name for name in names):
             raise ValueError("give a file name, or a list of them")
-        folder = (info.context or {}).get("folder", Path())
-        paths = [folder / name.replace("\\", "/") for name in names]
-        for path in paths:
-            if not path.exists():
-                raise ValueError(f"no such file: {path}")
-        return paths
+        return [_find(name, info) for name in names]
+
+    @field_validator("positions", mode="before")
+    @classmethod
+    def _resolve_one(cls, value: Any, info: ValidationInfo) -> Any:
+        return _find(value, info) if isinstance(value, str) else value
+
+
+def _find(name: str, info: ValidationInfo) -> Path:
+    """Windows writes backslashes, and minds no letter case."""
+    path: Path = (info.context or {}).get("folder", Path()) / name.replace("\\", "/")
+    try:
+        found = Path(path.anchor)
+        for part in path.relative_to(found).parts:
+            alike = [] if (found / part).exists() else list(found.iterdir())
+            alike = [other for other in alike if other.name.casefold() == part.casefold()]
+            found = alike[0] if len(alike) == 1 else found / part
+        if found.exists():
+            return found
+    except OSError:
+        pass
+    raise ValueError(f"no such file: {path}")
 
 
 class TerrainSource(Source):
@@ -209,9 +238,15 @@ class StudyFile(Table):
         return self
 
 
+def _keep_backslashes(string: re.Match[str]) -> str:
+    """In "data\\new.shp", typed with one backslash, TOML would see a line break."""
+    unescaped = re.sub(r"\\\\|\\u[0-9a-fA-F]{4}", "", string[0])
+    return string[0].replace("\\", "/") if "\\" in unescaped else string[0]
+
+
 def read_study_file(path: Path) -> StudyFile:
     try:
-        data = tomllib.loads(read_text(path))
+        data = tomllib.loads(WINDOWS_PATH.sub(_keep_backslashes, read_text(path)))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
     except RecursionError:

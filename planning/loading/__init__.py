@@ -4,9 +4,10 @@ import os
 from pathlib import Path
 
 from gis_data.notes import Note, Notes
-from planning.loading.area import find_area, make_grid, read_layers
+from planning.loading.area import find_area, make_grid, require_overlap
 from planning.loading.demands import load_demands
 from planning.loading.land import load_landscape
+from planning.loading.layers import read_layers
 from planning.loading.listeners import load_hearing_zones, load_people
 from planning.loading.measurements import calibrate
 from planning.loading.noise import load_noise
@@ -22,6 +23,7 @@ def load_study(path: str | os.PathLike[str]) -> Study:
     layers, crs = read_layers(settings, path, notes)
     area = find_area(settings, layers, crs, notes)
     grid = make_grid(settings, layers, area, crs, path)
+    require_overlap(layers, area, notes)
     landscape, surveyed, buildings = load_landscape(settings, layers, grid, notes)
     people, people_outside = load_people(settings, layers, buildings, area, landscape, notes)
     if unsurveyed := round(float(people[~surveyed].sum())):

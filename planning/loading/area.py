@@ -1,4 +1,4 @@
-"""Where a study lies: its layers in one metric CRS, its area and its grid."""
+"""Where a study lies: its area and its grid."""
 
 from pathlib import Path
 
@@ -7,16 +7,13 @@ import shapely
 from pyproj import CRS
 
 from gis_data.errors import InputError
-from gis_data.grid import Grid, utm_crs
+from gis_data.grid import Grid
 from gis_data.layer import Layer
 from gis_data.notes import Note, Notes
-from gis_data.raster import is_raster, raster_outline
-from gis_data.vector import WGS84
+from gis_data.raster import raster_outline
+from planning.loading.layers import Layers, area_key
 from planning.study_file import StudyFile
 
-Layers = dict[str, Layer]
-
-AREA_KEYS = ("area", "buildings", "population", "terrain", "sirens")  # in order of preference
 EXTENT_NOTES = {
     "buildings": Note.of("No area is given; it is the extent of the buildings."),
     "population": Note.of("No area is given; it is the extent of the population."),
@@ -24,35 +21,18 @@ EXTENT_NOTES = {
 }
 
 
-def read_layers(settings: StudyFile, path: Path, notes: Notes) -> tuple[Layers, CRS]:
-    """The vector layers by their keys. Rasters are read later, straight onto the grid."""
-    layers = {}
-    for key, source in settings.sources.items():
-        paths = [
-            p for p in source.paths if not (source.takes_rasters and is_raster(p, source.layer))
-        ]
-        if key == "terrain" and 0 < len(paths) < len(source.paths):
-            raise InputError(f"{path}: terrain is either rasters, or points and contours, not both")
-        if paths:
-            layers[key] = Layer.read(paths, source.options(key), notes)
-    first = next((key for key in AREA_KEYS if key in settings.sources), None)
-    if first is None:
-        raise InputError(f"{path}: the study lies nowhere; give one of {', '.join(AREA_KEYS)}")
-    if first in layers:
-        crs = utm_crs(*layers[first].middle())
-    else:
-        source = settings.sources[first]
-        middle = raster_outline(source.paths[0], WGS84, source.options(first)).centroid
-        crs = utm_crs(middle.x, middle.y)
-    return {key: layer.to_crs(crs) for key, layer in layers.items()}, crs
-
-
 def find_area(settings: StudyFile, layers: Layers, crs: CRS, notes: Notes) -> shapely.Geometry:
-    key = next(key for key in AREA_KEYS if key in settings.sources)
+    key = area_key(settings) or "area"
     if key == "area":
         polygons = layers[key].shapes[shapely.area(layers[key].shapes) > 0]
         if not len(polygons):
             raise InputError(f"{layers[key].name}: an area needs at least one polygon")
+        if len(polygons) > 1 and _is_osm(layers[key]) and not settings.area.where:
+            names = ", ".join(layers[key].labels[:30])
+            raise InputError(
+                f"{layers[key].name}: it has several boundaries ({names}); "
+                'choose with where = { name = "…" }'
+            )
         return shapely.force_2d(shapely.union_all(polygons))
     if key == "sirens":
         notes.assumptions.append(
@@ -90,3 +70,22 @@ def make_grid(
     if not grid.mask(area).any():
         raise InputError(f"{path}: the area is smaller than one cell of {settings.cell_m:g} m")
     return grid
+
+
+def require_overlap(layers: Layers, area: shapely.Geometry, notes: Notes) -> None:
+    """For a layer that is near the area, and yet misses it."""
+    for key in ("buildings", "ground", "forest", "hearing", "exclude", "regions"):
+        if key in layers and not shapely.intersects(area, layers[key].shapes).any():
+            if key == "buildings":
+                raise InputError(
+                    f"{layers[key].name}: no building is in the study's area; "
+                    "if it is the right file, give its `crs`"
+                )
+            notes.warnings.append(
+                Note.of("{file}: none of it is in the study's area.", file=layers[key].name)
+            )
+
+
+def _is_osm(layer: Layer) -> bool:
+    """An extract holds every boundary that crosses it, from a quarter's to the country's."""
+    return any(frame.attrs["format"] == "OpenStreetMap" for frame in layer.frames.values())

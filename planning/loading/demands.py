@@ -5,7 +5,7 @@ import shapely
 
 from gis_data.errors import InputError
 from gis_data.layer import Shapes
-from planning.loading.area import Layers
+from planning.loading.layers import Layers
 from planning.study import Demands, Place, Region
 from planning.study_file import StudyFile
 

@@ -8,7 +8,8 @@ from gis_data.notes import Note, Notes
 from gis_data.terrain import interpolate_terrain, read_terrain
 from gis_data.voids import bridge_voids
 from planning.coverage.landscape import Landscape
-from planning.loading.area import Layers
+from planning.loading.layers import Layers
+from planning.loading.quantities import GROUND
 from planning.study_file import StudyFile
 
 
@@ -71,7 +72,7 @@ def _ground_factor(settings: StudyFile, layers: Layers, grid: Grid, notes: Notes
     if not source.paths:
         return source.default_factor
     layer = layers["ground"]
-    factors = layer.required_numbers(source.factor, ("G", "factor"), 0, 1)
+    factors = layer.required_numbers(source.factor, *GROUND)
     raster = np.full(grid.shape, source.default_factor, np.float32)
     known = ~np.isnan(factors)
     grid.burn(layer.shapes[known], factors[known], raster)

@@ -12,11 +12,11 @@ from gis_data.notes import Note, Notes
 from gis_data.people import house_people, spread_people, step_outdoors
 from gis_data.raster import is_raster
 from planning.coverage.landscape import Landscape
-from planning.loading.area import Layers
+from planning.loading.layers import Layers
+from planning.loading.quantities import PEOPLE
 from planning.study import HearingZone
 from planning.study_file import PopulationSource, StudyFile
 
-COUNT_COLUMNS = ("count", "population", "people", "pop")
 FLOOR_M2_PER_PERSON = 50
 PEOPLE_PER_KM2 = 100
 SPOT_M = 50  # the radius of a zone that is given as a point
@@ -64,7 +64,7 @@ def _count(
         options = source.options("population")
         people, total = read_people(rasters, options, buildings, area, grid, notes)
     if layer:
-        counts = layer.required_numbers(source.count, COUNT_COLUMNS)
+        counts = layer.required_numbers(source.count, *PEOPLE)
         if blank := int(np.isnan(counts).sum()):
             notes.warnings.append(
                 Note.of(
@@ -122,7 +122,7 @@ def load_hearing_zones(settings: StudyFile, layers: Layers) -> tuple[HearingZone
     if "hearing" not in layers:
         return ()
     layer, source = layers["hearing"], settings.hearing
-    extra_db = np.nan_to_num(layer.numbers(None, ("extra_db",), 0, 60), nan=source.extra_db)
+    extra_db = np.nan_to_num(layer.numbers(None, ("extra_db",), 0, 60, "dB"), nan=source.extra_db)
     # People stand beside their building, so a zone drawn round one must reach the next cell.
     shapes = shapely.buffer(
         layer.shapes, np.where(shapely.area(layer.shapes) > 0, settings.cell_m, SPOT_M)

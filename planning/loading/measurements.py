@@ -12,7 +12,7 @@ from gis_data.notes import Note
 from planning.acoustics import speech
 from planning.coverage.calibration import FEWEST_TO_CORRECT, Calibration, Reading
 from planning.coverage.point import Tracer
-from planning.loading.noise import LEVEL_COLUMNS
+from planning.loading.quantities import MEASURED
 from planning.schema import suggest
 from planning.sirens import Siren
 from planning.study import Study
@@ -26,10 +26,8 @@ def calibrate(study: Study, layer: Layer) -> Study:
     source, notes = study.settings.measurements, study.notes
     if len(layer.rows) > MOST_READINGS:
         raise InputError(f"{layer.name}: more than the limit of {MOST_READINGS:,} measurements")
-    level_db = layer.numbers(
-        source.level, ("measured", "measured_db", "signal", *LEVEL_COLUMNS), 0, 160
-    )
-    noise_db = layer.numbers(None, ("noise", "noise_db", "background", "background_db"), 0, 140)
+    level_db = layer.numbers(source.level, *MEASURED)
+    noise_db = layer.numbers(None, ("noise",), 0, 140, "dB")
     cis = layer.numbers(None, ("cis",), 0, 1)
     cis = np.where(np.isnan(cis), speech.cis(layer.numbers(None, ("sti",), 0, 1)), cis)
     if np.isnan(level_db).all() and np.isnan(cis).all():

@@ -2,6 +2,7 @@
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
 from gis_data.errors import InputError
 from gis_data.grid import Grid, Raster
@@ -9,12 +10,9 @@ from gis_data.layer import Layer
 from gis_data.noise import interpolate_readings
 from gis_data.notes import Note, Notes
 from gis_data.raster import is_raster, read_highest
-from planning.study import Noise
+from planning.loading.quantities import NOISE
+from planning.study import Noise, NoiseReading
 from planning.study_file import NoiseSource, Period
-
-LEVEL_COLUMNS = ("level", "level_db", "LAmax", "LASmax", "LAeq", "Leq", "dB", "dBA")
-NOISE_COLUMNS = (*LEVEL_COLUMNS, "noise", "noise_db")
-LOUDEST_DB = 140
 
 
 def load_noise(
@@ -25,12 +23,15 @@ def load_noise(
     rasters = [path for path in source.paths if is_raster(path, source.layer)]
     for path in rasters:
         level_db = read_highest(path, grid, source.options("noise"), notes)
-        if (level_db > LOUDEST_DB).any():
+        if (level_db > NOISE.high).any():
             raise InputError(f"{path}: {np.nanmax(level_db):g} is not a noise level in dB")
         # Noise maps mark the cells that they leave out with zero or less.
         measured_db = np.fmax(measured_db, np.where(level_db > 0, level_db, np.nan))
+    readings: tuple[NoiseReading, ...] = ()
     if layer:
-        measured_db = np.fmax(measured_db, _from_features(source, layer, grid, notes))
+        stated_db = layer.required_numbers(source.level, *NOISE)
+        measured_db = np.fmax(measured_db, _from_features(source, layer, stated_db, grid, notes))
+        readings = _readings(layer, stated_db)
 
     night = period == "night"
     if not source.paths:
@@ -63,11 +64,26 @@ def load_noise(
                 level_db=source.default_db,
             )
         )
-    return Noise(np.nan_to_num(measured_db, nan=source.default_db), ~np.isnan(measured_db))
+    return Noise(
+        np.nan_to_num(measured_db, nan=source.default_db), ~np.isnan(measured_db), readings
+    )
 
 
-def _from_features(source: NoiseSource, layer: Layer, grid: Grid, notes: Notes) -> Raster:
-    level_db = layer.required_numbers(source.level, NOISE_COLUMNS, 1, LOUDEST_DB)
+def _readings(layer: Layer, level_db: NDArray[np.float64]) -> tuple[NoiseReading, ...]:
+    spots = np.flatnonzero((shapely.get_dimensions(layer.shapes) == 0) & ~np.isnan(level_db))
+    loudest_first = spots[np.argsort(-level_db[spots], kind="stable")]
+    kept = np.sort(np.unique(layer.points[loudest_first], axis=0, return_index=True)[1])
+    return tuple(
+        NoiseReading(layer.labels[n], float(x_m), float(y_m), float(level_db[n]))
+        for n, (x_m, y_m) in zip(
+            loudest_first[kept], layer.points[loudest_first[kept]], strict=True
+        )
+    )
+
+
+def _from_features(
+    source: NoiseSource, layer: Layer, level_db: NDArray[np.float64], grid: Grid, notes: Notes
+) -> Raster:
     known = ~np.isnan(level_db)
     if not known.all():
         notes.warnings.append(

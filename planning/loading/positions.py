@@ -12,7 +12,8 @@ from gis_data.grid import Grid
 from gis_data.layer import NO, YES, Layer
 from gis_data.notes import Note, Notes, some
 from planning.coverage.landscape import ROOF_MAST_M, Landscape
-from planning.loading.area import Layers
+from planning.loading.layers import Layers
+from planning.loading.quantities import MAST
 from planning.models import Model, catalogue
 from planning.schema import suggest
 from planning.sirens import Siren, Site, unique_name
@@ -32,9 +33,9 @@ def load_sirens(
     if "sirens" not in layers:
         return ()
     layer = layers["sirens"]
-    model_names = layer.texts("model")
-    masts_m = layer.numbers(None, ("height_m", "height"), 0.1, 1000)
-    bearings_deg = layer.numbers(None, ("bearing", "bearing_deg", "azimuth"), 0, 360)
+    model_names = _model_names(settings, layer, notes)
+    masts_m = layer.numbers(None, *MAST)
+    bearings_deg = layer.numbers(None, ("bearing", "bearing_deg", "azimuth"), 0, 360, "°")
     sirens, raised = [], []
     taken: set[str] = set()
     for n, site in _sites(layer, landscape.grid, notes):
@@ -77,7 +78,7 @@ def load_sites(settings: StudyFile, layers: Layers, grid: Grid, notes: Notes) ->
     if "sites" not in layers:
         return ()
     layer, power_cost = layers["sites"], settings.sites.power_cost
-    heights_m = layer.numbers(None, ("height_m", "height"), 0.1, 1000)
+    heights_m = layer.numbers(None, *MAST)
     costs = np.nan_to_num(layer.numbers(None, ("cost",), 0, 1e12))
     permitted = layer.answers("permit", "permitted", default=True)
     excluded = layer.answers("exclude", "excluded", default=False)
@@ -129,6 +130,24 @@ def _sites(layer: Layer, grid: Grid, notes: Notes) -> Iterator[tuple[int, Site]]
     for n in np.flatnonzero(on_grid).tolist():
         x_m, y_m = layer.points[n].tolist()
         yield n, Site(x_m, y_m, names[n], backed_up=POWER.get(power[n].casefold()) == "backup")
+
+
+def _model_names(settings: StudyFile, layer: Layer, notes: Notes) -> list[str]:
+    """A list from elsewhere names models that the study lacks; the layer's `model` stands in."""
+    names = layer.texts("model")
+    known = {"", *catalogue(), *(model.name.casefold() for model in settings.models)}
+    strange = sorted({name for name in names if name.casefold() not in known})
+    if not (strange and settings.sirens.model):
+        return names
+    notes.warnings.append(
+        Note.of(
+            "{file}: the study does not describe these models, so they count as {model}: {names}.",
+            file=layer.name,
+            model=settings.sirens.model,
+            names=some(strange),
+        )
+    )
+    return [name if name.casefold() in known else "" for name in names]
 
 
 def _model(settings: StudyFile, in_row: str, row: str, path: Path) -> Model:

@@ -7,8 +7,8 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
+from gis_data.formats import WGS84
 from gis_data.polygons import outlines
-from gis_data.vector import WGS84
 from planning.coverage.footprint import Footprint
 from planning.coverage.radii import SECTORS
 from planning.plans import Plan

@@ -11,8 +11,8 @@ import numpy as np
 import shapely
 
 from gis_data.errors import InputError
+from gis_data.formats import WGS84
 from gis_data.raster import write_raster
-from gis_data.vector import WGS84
 from planning.acoustics import speech
 from planning.plans import Plan
 from planning.report.dossier import Dossier

@@ -5,6 +5,7 @@ from control.fleet.models import Unit
 from gis_data import InputError
 from gis_data.options import ReadOptions
 from tests.support.county import REGIONS, UNITS, write
+from tests.support.lists import PLACES, WAYS
 
 
 @pytest.fixture
@@ -83,3 +84,12 @@ def test_swapped_columns_are_stopped_until_the_options_settle_it(fleet):
     assert "no region" in " ".join(fleet(swapped, options=ReadOptions(x="lon", y="lat")).warnings)
     fleet(swapped, options=ReadOptions(x="lat", y="lon"))
     assert Unit.objects.filter(regions__code="county").count() == 3
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_a_fleet_list_gives_the_same_units_however_it_was_saved(keys, tmp_path, way):
+    name, save, crs = WAYS[way]
+    save(tmp_path / name)
+    import_fleet(tmp_path / name, simulated=True, actor="t", options=ReadOptions("sirens", crs=crs))
+    found = {(unit.name, round(unit.lat, 7), round(unit.lon, 7)) for unit in Unit.objects.all()}
+    assert found == {place[:3] for place in PLACES}

@@ -67,9 +67,18 @@ def test_the_map_opens_offline_and_names_stay_text(uvaha, town, tmp_path, page):
     assert not outside
 
 
-@pytest.mark.parametrize("area", ["lorient", "nantes", "san_francisco"])
+PEOPLE = {
+    "lorient": 12_000,
+    "monaco_riviera": 100_000,
+    "nantes": 18_000,
+    "north_bayreuth": 9_000,
+    "san_francisco": 829_072,
+}
+
+
+@pytest.mark.parametrize("area", PEOPLE)
 def test_real_towns_meet_their_goal(uvaha, shared_data, area):
     summary = uvaha.json("plan", shared_data / "areas" / area / "study.toml", "--out", "plan")
-    assert summary["people"] == approx({"lorient": 12_000, "nantes": 18_000}.get(area, 829_072))
+    assert summary["people"] == approx(PEOPLE[area])
     assert summary["people_covered"] >= 0.95 * summary["people"]
     assert 0 < summary["lower_bound"] <= summary["cost"]

@@ -10,7 +10,7 @@ import sys
 import typer
 
 from control import ControlError
-from web.cli import calculators, demo, dispatcher, fleet, planner, server
+from web.cli import calculators, demo, dispatcher, fleet, inspection, planner, server, study
 from web.cli.output import err
 
 app = typer.Typer(
@@ -20,7 +20,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 app.add_typer(demo.app)
+app.add_typer(study.app, name="study")
 app.add_typer(planner.app)
+app.add_typer(inspection.app)
 app.add_typer(calculators.app)
 app.add_typer(server.app)
 app.add_typer(fleet.app)

@@ -10,12 +10,12 @@ from matplotlib import cbook
 from numpy.typing import NDArray
 from shapely import affinity
 
+from gis_data.formats import WGS84
 from gis_data.grid import Grid, utm_crs
 from gis_data.notes import Notes
 from gis_data.options import NO_OPTIONS
 from gis_data.raster import write_raster
 from gis_data.terrain import read_terrain
-from gis_data.vector import WGS84
 
 CENTRE = (-84.200, 36.607)  # a valley in the terrain sample that matplotlib ships
 CRS = utm_crs(*CENTRE)

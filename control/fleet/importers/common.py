@@ -16,10 +16,12 @@ from filelock import FileLock
 
 from control import ControlError
 from gis_data import InputError
+from gis_data.cells import cell_text
+from gis_data.columns import find_column, require_column
+from gis_data.formats import WGS84
 from gis_data.notes import Notes
 from gis_data.options import NO_OPTIONS, ReadOptions
-from gis_data.table import find_column, require_column
-from gis_data.vector import WGS84, read_vector
+from gis_data.vector import read_vector
 
 MAX_ROWS = 100_000
 CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
@@ -110,11 +112,3 @@ def require_unique(rows: Iterable[int], texts: Sequence[str], name: str, path: P
 def some(names: Sequence[str]) -> str:
     more = f" and {len(names) - 5:,} more" if len(names) > 5 else ""
     return ", ".join(names[:5]) + more
-
-
-def cell_text(value: object) -> str:
-    if pd.isna(value) is True:
-        return ""
-    # A column of whole numbers with a gap in it is read as floats.
-    whole = isinstance(value, float) and value.is_integer()
-    return f"{value:.0f}" if whole else str(value).strip()

@@ -8,11 +8,12 @@ from pathlib import Path
 import geopandas as gpd
 import shapely
 
-from control.fleet.importers.common import cell_text, cells, some
+from control.fleet.importers.common import cells, some
 from control.fleet.models import NAME_LENGTH, Unit
 from gis_data import InputError
+from gis_data.cells import cell_text
+from gis_data.columns import find_column, require_column
 from gis_data.strays import find_strays
-from gis_data.table import find_column, require_column
 
 # The best stand-in for a name first. The last are renumbered whenever a GIS exports the list.
 STAND_INS = (

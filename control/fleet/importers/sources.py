@@ -6,7 +6,7 @@ from pathlib import Path
 
 import geopandas as gpd
 
-from control.fleet.importers.common import cell_text, read_rows
+from control.fleet.importers.common import read_rows
 from control.fleet.importers.ukraine.boundaries import Boundary, level_of, read_boundaries
 from control.fleet.importers.ukraine.codes import (
     CATEGORY,
@@ -18,15 +18,13 @@ from control.fleet.importers.ukraine.codes import (
     read_join,
 )
 from gis_data import InputError
+from gis_data.columns import find_column
 from gis_data.notes import Notes
 from gis_data.options import ReadOptions
-from gis_data.table import find_column, read_table
+from gis_data.packing import ZIPS
+from gis_data.table import OPENED, PARSED, read_table
 
 TABLES = {".csv", ".tsv", ".xlsx", ".ods"}
-MAPS = {
-    *(".geojson", ".json", ".topojson", ".gpkg", ".shp", ".fgb", ".gdb", ".gml", ".kml", ".kmz"),
-    *(".tab", ".mif", ".zip", ".gz"),
-}
 
 
 @dataclass
@@ -81,8 +79,8 @@ def _is_data(path: Path) -> bool:
     if suffix == ".json" and path.is_file():
         with path.open("rb") as file:
             start = file.read(65_536)
-        return b'"Feature' in start or b'"Topology"' in start
-    return suffix in TABLES | MAPS
+        return b'"Feature' in start
+    return suffix in {*PARSED, *OPENED, *ZIPS, ".gz"} - {".txt", ".dbf"}
 
 
 def _read(path: Path, options: ReadOptions, notes: Notes, sources: Sources, *, alone: bool) -> bool:
@@ -98,13 +96,6 @@ def _read(path: Path, options: ReadOptions, notes: Notes, sources: Sources, *, a
             notes.warnings += own.warnings
             return True
         shapes = find_column(table, "geometry", "wkt", "geom", "the_geom")
-        if shapes and len(table) and not any(map(cell_text, table[shapes])):  # only parents
-            empty = gpd.GeoSeries(index=table.index)
-            sources.listed.append(
-                (path, gpd.GeoDataFrame(table.drop(columns=shapes), geometry=empty))
-            )
-            notes.warnings += own.warnings
-            return True
         if not alone and not shapes:
             if is_join := all(find_column(table, name) for name in JOIN_COLUMNS):
                 sources.join |= read_join(table, path)

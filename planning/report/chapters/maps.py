@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from pyproj import Transformer
 
-from gis_data.vector import WGS84
+from gis_data.formats import WGS84
 from planning.report.blocks import Block, heading, paragraph
 from planning.report.dossier import Dossier, Row
 from planning.report.sheets import MOST_NUMBERED, Mark, sheet, split_into_sheets

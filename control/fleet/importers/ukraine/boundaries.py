@@ -15,7 +15,7 @@ from control.fleet.importers.ukraine.codes import Label, Level
 from control.fleet.models import NAME_LENGTH
 from control.fleet.names import Kind, hromada_kind, plain_name
 from gis_data import InputError
-from gis_data.table import find_column
+from gis_data.columns import find_column
 
 NAME_COLUMNS = {
     Level.OBLAST: ("region", "oblast", "область"),

@@ -1,0 +1,28 @@
+"""One reader to a kind of file. Each lists the layers that a file offers."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import shapely
+
+MAX_ROWS = 3_000_000
+MAX_TEXT_BYTES = 300_000_000  # of the formats that are parsed whole in memory
+WGS84 = "EPSG:4326"
+
+
+@dataclass(frozen=True)
+class Offer:
+    """A layer, folder or sheet that is not empty. Its rows are numbered as its user sees them."""
+
+    name: str
+    format: str
+    dimensions: frozenset[int]  # 0 points, 1 lines, 2 polygons; none for a plain table
+    load: Callable[[], pd.DataFrame]
+
+    @classmethod
+    def of(cls, name: str, format: str, frame: pd.DataFrame) -> "Offer":
+        shapes = frame.geometry.to_numpy() if hasattr(frame, "crs") else []
+        found = set(np.unique(shapely.get_dimensions(shapes)).tolist()) - {-1}
+        return cls(name, format, frozenset(found), lambda: frame)
