@@ -1,6 +1,7 @@
 """The features of one layer of a study, gathered from its files into the study's CRS."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -157,7 +158,11 @@ class Layer:
         return values
 
     def texts(self, *usual: str) -> list[str]:
-        return [cell for f in self.frames.values() for cell in texts(f, find_column(f, *usual))]
+        """Each on one line, with no control characters."""
+        cells = (cell for f in self.frames.values() for cell in texts(f, find_column(f, *usual)))
+        return [
+            re.sub(r"[\s\x00-\x1f\x7f-\x9f\ud800-\udfff]+", " ", cell).strip() for cell in cells
+        ]
 
     def answers(self, *usual: str, default: bool) -> list[bool]:
         """A column of yes or no."""

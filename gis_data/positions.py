@@ -193,7 +193,7 @@ def _coordinate(cell: str, column: str, where: str, in_degrees: bool) -> Angle:
         plain = parse_number(cell, "m")
     # "50 270" is no number of degrees; metres in a table of degrees are judged later.
     if np.isfinite(plain) and (
-        not in_degrees or abs(plain) > 1e5 or re.fullmatch(r"[-+\d.,]+", cell)
+        not in_degrees or abs(plain) > 1e5 or re.fullmatch(r"[-+\d.,]+([eE][-+]\d+|[eE]\d+)?", cell)
     ):
         return plain, None
     said = set(words(column))

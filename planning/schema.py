@@ -35,11 +35,11 @@ def suggest(word: str, known: list[str]) -> str:
     return f"the choices are: {', '.join(known)}"
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, notes: Notes | None = None) -> str:
     require_file(path)
     if path.stat().st_size > MAX_FILE_BYTES:
         raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES:,} bytes")
-    return decode(path.read_bytes(), path, None, Notes())
+    return decode(path.read_bytes(), path, None, notes or Notes())
 
 
 Checked = TypeVar("Checked", bound=Table)

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Literal, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from gis_data.errors import InputError
+from gis_data.notes import Notes
 from gis_data.options import ReadOptions, parse_crs
 from planning.acoustics import dsns
 from planning.acoustics.air import Air, Weather
@@ -244,9 +245,9 @@ def _keep_backslashes(string: re.Match[str]) -> str:
     return string[0].replace("\\", "/") if "\\" in unescaped else string[0]
 
 
-def read_study_file(path: Path) -> StudyFile:
+def read_study_file(path: Path, notes: Notes | None = None) -> StudyFile:
     try:
-        data = tomllib.loads(WINDOWS_PATH.sub(_keep_backslashes, read_text(path)))
+        data = tomllib.loads(WINDOWS_PATH.sub(_keep_backslashes, read_text(path, notes)))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
     except RecursionError:

@@ -19,7 +19,7 @@ from planning.study_file import Period, read_study_file
 def load_study(path: str | os.PathLike[str]) -> Study:
     """Read a study file and its layers. Raises `InputError`, naming the file and the cause."""
     path, notes = Path(path), Notes()
-    settings = read_study_file(path)
+    settings = read_study_file(path, notes)
     layers, crs = read_layers(settings, path, notes)
     area = find_area(settings, layers, crs, notes)
     grid = make_grid(settings, layers, area, crs, path)

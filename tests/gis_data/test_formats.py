@@ -322,10 +322,10 @@ def test_limits_are_named(tmp_path, monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("name", ["a.gpkg", "a.geojson", "a.shp", "a.kml", "a.dxf", "a.xlsx"])
+@pytest.mark.parametrize("name", ["a.gpkg", "a.geojson", "a.shp", "a.kml", "a.dxf"])
 def test_a_file_cut_short_is_refused_without_a_temporary_path(tmp_path, name):
     (HOUSES[["geometry"]] if name == "a.dxf" else HOUSES).to_file(
-        path := tmp_path / name, driver={"a.kml": "KML", "a.xlsx": "XLSX"}.get(name)
+        path := tmp_path / name, driver="KML" if name == "a.kml" else None
     )
     path.write_bytes(path.read_bytes()[: -60 if name == "a.shp" else path.stat().st_size // 2])
     with pytest.raises(InputError, match=name) as error:

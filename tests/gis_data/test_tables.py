@@ -185,6 +185,9 @@ def test_a_sheet_is_chosen_by_name_and_a_far_corner_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"several layers \(2023, 2024\)"):
         read_vector(path)
     assert read_vector(path, ReadOptions(layer="2024")).geometry[2].y == 51
+    path.write_bytes(path.read_bytes()[:1000])
+    with pytest.raises(InputError, match=r"a\.xlsx: cannot be unpacked"):
+        read_table(path)
     sheet["XFD1048576"] = 1
     book.save(path)
     with pytest.raises(InputError, match="row 1048576: more than the limit of 1000 columns"):
