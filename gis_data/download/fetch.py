@@ -18,6 +18,7 @@ MB = 1_000_000
 DAY_S = 86_400
 PASSING_STATUSES = {408, 429, 500, 502, 503, 504}
 LONGEST_WAIT_S = 300
+RATE_LIMITED_WAIT_S = 30  # the public Overpass server blocks those who come back sooner
 REPORT_EVERY_BYTES = 10 * MB
 
 
@@ -144,7 +145,10 @@ def _require_success(response: httpx.Response) -> None:
     status = response.status_code
     cause = f"{response.url.host} answered {status} {httpx.codes.get_reason_phrase(status)}"
     if status in PASSING_STATUSES:
-        raise PassingError(cause, _wait_s(response.headers.get("Retry-After", "")))
+        wait_s = _wait_s(response.headers.get("Retry-After", ""))
+        if wait_s is None and status == httpx.codes.TOO_MANY_REQUESTS:
+            wait_s = RATE_LIMITED_WAIT_S
+        raise PassingError(cause, wait_s)
     if status != httpx.codes.OK:
         raise DownloadError(cause)
 

@@ -13,6 +13,7 @@ from gis_data.errors import InputError
 from gis_data.grid import Bounds
 
 URL = "https://overpass-api.de/api/interpreter"
+NAME = "openstreetmap.osm.gz"
 CREDIT = "© OpenStreetMap contributors, Open Database License: openstreetmap.org/copyright"
 MAX_KM2 = 5000
 MAX_BYTES = 500 * MB  # half of what the public server allows a user in a day
@@ -47,7 +48,7 @@ def fetch_extract(text: str, url: str, downloader: Downloader) -> Path:
     """The answer to a `query`, as an .osm.gz file."""
     wanted = Wanted(
         "OpenStreetMap data",
-        "openstreetmap.osm.gz",
+        NAME,
         url,
         _check_answer,
         limit_bytes=MAX_BYTES,

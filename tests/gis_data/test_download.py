@@ -132,7 +132,7 @@ def test_the_wait_grows_unless_the_server_names_one(services, tmp_path, monkeypa
     monkeypatch.setattr("gis_data.download.fetch.time.sleep", waits_s.append)
     services.faults["osm"] = [Answer(504), Answer(429), busy(retry_after="7"), Answer(504)]
     overpass.fetch_extract(overpass.query(BOX), services.overpass_url, Downloader(tmp_path, print))
-    assert waits_s == [2, 15, 7, 60]
+    assert waits_s == [2, 30, 7, 60]
 
 
 def test_the_size_limit_counts_unpacked_bytes(downloader, extract, monkeypatch):
