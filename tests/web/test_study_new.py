@@ -155,7 +155,7 @@ def test_a_study_is_never_overwritten(start, services, tmp_path):
 
 
 def test_a_study_that_would_not_work_is_taken_back(start, own, tmp_path):
-    with pytest.raises(InputError, match="no buildings (in|near) the area"):
+    with pytest.raises(InputError, match=r"no buildings (in|near) the area"):
         start("a/b/study.toml", bbox="30.6,50.5,30.61,50.51", osm=own["osm"])
     assert not (tmp_path / "a").exists()
 
