@@ -115,6 +115,8 @@ def numbers(
 def _value(cell: object, known: dict[str, float], factor: float) -> float:
     if isinstance(cell, str):
         return known[cell]
+    if isinstance(cell, bool):
+        return math.nan
     return float(cell) * factor if isinstance(cell, int | float) else math.nan
 
 

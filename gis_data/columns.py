@@ -15,12 +15,12 @@ SYNONYMS = {
     "code": "код, катоттг, код катоттг",
     "parent": "батьківський, батьківський код, підпорядкування, parent code",
     "model": "модель, модель сирени, тип сирени, siren model",
-    "level": "рівень, рівень звуку, уровень, sound level, spl, дб, дба",
+    "level": "рівень, рівень звуку, уровень, sound level, spl, дб, дба, laекв, lекв",
     "noise": "шум, рівень шуму, фон, фоновий шум, уровень шума, noise level, ambient, "
     "ambient noise, background",
     "measured": "виміряно, виміряний рівень, сигнал, рівень сигналу",
     "height": "висота, высота, висота щогли, висота встановлення, висота будівлі, mast height, "
-    "building height",
+    "building height, pole height, tower height, висота опори",
     "elevation": "відмітка, позначка, отметка, ele, alt, altitude",
     "storeys": "поверхи, поверхів, поверховість, кількість поверхів, этажность, floors, stories, "
     "levels, building:levels",
@@ -36,17 +36,18 @@ SYNONYMS = {
     "siren": "сирена",
     "gateway": "шлюз",
 }
-LATITUDE = {"lat", "latitude", "latitud", "широта", "шир", "breite", "breitengrad"}
+LATITUDE = {"lat", "latitude", "latitud", "широта", "шир", "breite", "breitengrad", "latdd",
+            "latitudine"}  # fmt: skip
 LONGITUDE = {"lon", "lng", "long", "longitude", "longitud", "довгота", "довг", "долгота", "lange",
-             "langengrad"}  # fmt: skip
-EASTING = {"x", "х", "easting", "east", "xcoord"}  # the second of each is Cyrillic
-NORTHING = {"y", "у", "northing", "north", "ycoord"}
+             "langengrad", "londd", "longdd", "longitudine"}  # fmt: skip
+EASTING = {"x", "х", "easting", "east", "xcoord", "rechtswert"}  # the second of each is Cyrillic
+NORTHING = {"y", "у", "northing", "north", "ycoord", "hochwert"}
 POSITION = {"coordinates", "coordinate", "coords", "coord", "координати", "координаты", "gps",
             "position", "location", "latlon", "latlng", "latlong", "lonlat", "lnglat", "geometry",
             "geom", "wkt", "геометрія"}  # fmt: skip
 FEET = {"ft", "feet", "foot", "фут", "футів", "фути"}
 UNITS = FEET | {"m", "м", "metres", "meters", "db", "dba", "a", "дб", "дба", "а", "deg", "град",
-                "грн", "uah", "usd", "eur", "осіб", "in"}  # fmt: skip
+                "грн", "uah", "usd", "eur", "осіб", "in", "у", "в"}  # fmt: skip
 
 
 @lru_cache(maxsize=4096)

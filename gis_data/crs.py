@@ -118,6 +118,7 @@ def _is_surveyors_xy(frame: gpd.GeoDataFrame, crs: CRS) -> bool:
     """In Pulkovo 1942 and UCS-2000, X is north; in a table saved from a GIS, X is east."""
     used = frame.attrs.get("position", ())
     plain = len(used) == 2 and bool({"x", "х"} & set(words(used[0])))
+    plain |= "one_cell" in frame.attrs
     return plain and crs.is_projected and crs.axis_info[0].direction == "north"
 
 
@@ -125,6 +126,11 @@ def _by_zone(
     frame: gpd.GeoDataFrame, crs: CRS, middle: tuple[float, float], path: Path, notes: Notes
 ) -> gpd.GeoDataFrame:
     as_is, turned = _fits(crs, *middle, 0.5), _fits(crs, *middle[::-1], 0.5)
+    if as_is == turned and "one_cell" in frame.attrs:
+        raise InputError(
+            f"{path}: in {crs.name}, either number of {frame.attrs['position'][0]} may be the "
+            "easting; put them in two columns, and name those as `x` and `y`"
+        )
     if as_is == turned:
         x, y = frame.attrs["position"]
         raise InputError(
@@ -139,6 +145,8 @@ def _by_zone(
 def _with_datum(crs: CRS, middle: tuple[float, float], path: Path, notes: Notes) -> CRS:
     """PROJ passes over a datum that it does not know, which moves things by some 100 m."""
     if crs.ellipsoid is None or abs(crs.ellipsoid.semi_major_metre - 6_378_137) < 1:
+        if _has_lost_datum(crs):
+            notes.warnings.append(_datum_note(path))
         return crs
     try:
         to_degrees = Transformer.from_crs(crs, WGS84, always_xy=True)
@@ -158,14 +166,24 @@ def _with_datum(crs: CRS, middle: tuple[float, float], path: Path, notes: Notes)
             )
         )
         return ProjectedCRS(crs.coordinate_operation, crs.name, crs.coordinate_system, datums[0])
-    notes.warnings.append(
-        Note.of(
-            "{file}: its datum is not known, so it may be 100 m or more out of place; "
-            "give its `crs`.",
-            file=path.name,
-        )
-    )
+    notes.warnings.append(_datum_note(path))
     return crs
+
+
+def _datum_note(path: Path) -> Note:
+    return Note.of(
+        "{file}: its datum is not known, so it may be 100 m or more out of place; give its `crs`.",
+        file=path.name,
+    )
+
+
+def _has_lost_datum(crs: CRS) -> bool:
+    """MapInfo files are written with WGS 84 in place of a datum that they lack, as UCS-2000."""
+    if not crs.coordinate_operation or crs.name != "unnamed":
+        return False
+    stated = crs.coordinate_operation.params
+    eastings = {float(p.value) for p in stated if p.name == "False easting"}
+    return any(zone * 1e6 + 5e5 in eastings for zone in range(4, 8))
 
 
 def _datums_at(crs: CRS, longitude: float, latitude: float) -> list[CRS]:

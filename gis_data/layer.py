@@ -41,6 +41,8 @@ class Layer:
             if blank.all():
                 raise InputError(f"{path}: the file holds nothing with a position")
             _doubt_unit(frame, path, options, notes)
+            if options.purpose in ("sirens", "sites"):
+                _doubt_multipoints(frame, path, notes)
             if blank.any():
                 notes.warnings.append(
                     Note.of(
@@ -173,6 +175,18 @@ class Layer:
         return [cell in YES if cell else default for cell in cells]
 
 
+def _doubt_multipoints(frame: gpd.GeoDataFrame, path: Path, notes: Notes) -> None:
+    several = (frame.geom_type == "MultiPoint") & (frame.count_geometries() > 1)
+    if several.any():
+        notes.warnings.append(
+            Note.of(
+                "{file}: these rows have several points, of which only one is used: {rows}.",
+                file=path.name,
+                rows=some([str(row) for row in frame.index[several]]),
+            )
+        )
+
+
 def _doubt_unit(frame: gpd.GeoDataFrame, path: Path, options: ReadOptions, notes: Notes) -> None:
     """Where positions are in feet, heights are as often in feet as in metres."""
     if options.purpose not in ("terrain", "buildings") or options.unit:
@@ -203,7 +217,7 @@ def _without_repeats(
 ) -> gpd.GeoDataFrame:
     """Drop each row that repeats an earlier one in shape and in every cell."""
     alike = frame[frame.bounds.duplicated(keep=False)]
-    repeats = alike.index[alike.to_wkb(hex=True).astype(str).duplicated()] if len(alike) else []
+    repeats = alike.index[alike.to_wkb(hex=True).map(repr).duplicated()] if len(alike) else []
     if not len(repeats):
         return frame
     # Two households of one size can share an address.

@@ -8,6 +8,7 @@ import shapely
 from numpy.typing import NDArray
 from pyproj import Geod, Transformer
 
+from gis_data.errors import InputError
 from gis_data.formats import WGS84
 from gis_data.notes import Note, Notes, some
 
@@ -29,11 +30,16 @@ def find_strays(frame: gpd.GeoDataFrame) -> list[int]:
 def mend_slips(frame: gpd.GeoDataFrame, path: Path, notes: Notes) -> gpd.GeoDataFrame:
     """Bring back each far point that one slip of the hand would put among the others."""
     points = frame[shapely.get_type_id(frame.geometry.to_numpy()) == 0]
-    if len(points) < 3 or _is_compact(points):
+    if len(points) < 2 or _is_compact(points):
         return frame
     corners = _corners(points)
-    distance_m, limit_m = _distances_m(points, corners)
-    far = ~(distance_m <= limit_m)
+    _require_majority(points, corners, path)
+    if len(points) < 3:
+        return frame
+    distance_m = _distances_m(points, corners)[0]
+    # Any minority may have slipped, so the spread is that of the nearer half.
+    spread_m = np.quantile(np.nan_to_num(distance_m, nan=4e7), 0.5, method="higher")
+    far = ~(distance_m <= max(NEAREST_STRAY_M, TIMES_THE_SPREAD * float(spread_m)))
     if not far.any():
         return frame
     among_m = max(2 * distance_m[~far].max(initial=0), NEAREST_STRAY_M / 5)
@@ -57,6 +63,18 @@ def mend_slips(frame: gpd.GeoDataFrame, path: Path, notes: Notes) -> gpd.GeoData
             )
         )
     return frame
+
+
+def _require_majority(points: gpd.GeoDataFrame, corners: NDArray[np.float64], path: Path) -> None:
+    """Two equal halves that mirror each other leave no telling which of them is swapped."""
+    turned = corners[:, 0] > corners[:, 1]
+    if not points.crs.is_geographic or 2 * turned.sum() != len(points):
+        return
+    if np.ptp(np.sort(corners), axis=0).max() < 0.5 and np.ptp(corners, axis=0).min() > 5:
+        raise InputError(
+            f"{path}: half of the rows have their coordinates swapped, as row "
+            f"{points.index[turned][0]} against row {points.index[~turned][0]}; correct the file"
+        )
 
 
 def _is_compact(frame: gpd.GeoDataFrame) -> bool:

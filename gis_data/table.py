@@ -10,7 +10,17 @@ import pandas as pd
 from gis_data.cells import texts
 from gis_data.columns import require_column, words
 from gis_data.errors import InputError
-from gis_data.formats import MAX_ROWS, MAX_TEXT_BYTES, Offer, gdal, geojson, markup, osm, tables
+from gis_data.formats import (
+    MAX_ROWS,
+    MAX_TEXT_BYTES,
+    NoData,
+    Offer,
+    gdal,
+    geojson,
+    markup,
+    osm,
+    tables,
+)
 from gis_data.notes import Note, Notes
 from gis_data.options import NO_OPTIONS, ReadOptions
 from gis_data.packing import unpacked
@@ -105,7 +115,12 @@ def _offers(path: Path, options: ReadOptions, notes: Notes) -> Iterator[list[Off
                     f"{path}: larger than the limit of {MAX_TEXT_BYTES:,} bytes for {suffix} files"
                 )
             else:
-                found = PARSED[suffix](file, path, options, notes)
+                try:
+                    found = PARSED[suffix](file, path, options, notes)
+                except NoData:
+                    if len(files) == 1:
+                        raise
+                    continue
             named = len(found) == 1 and options.layer in (file.name, file.stem)
             offers += [replace(found[0], name=options.layer or "")] if named else found
         yield offers
@@ -141,6 +156,8 @@ def _choose(offers: list[Offer], path: Path, options: ReadOptions, notes: Notes)
         return offers
     called = {options.purpose, *aliases.split()}
     meant = [offer for offer in fitting if "_".join(words(offer.name)) in called] or fitting
+    if dimension == 2:  # a plain table beside polygons mostly describes their columns
+        meant = [offer for offer in meant if offer.dimensions] or meant
     if len(meant) > 1:
         raise InputError(
             f"{path}: it has several layers ({names}); name one as `layer`, "

@@ -14,6 +14,7 @@ MARKS = (  # UTF-32's begin like UTF-16's
 )
 COMMON_CYRILLIC = set("оаниівертскл")  # about two thirds of any Ukrainian or Russian text
 LATIN_SIGNS = set("°ºª²³µ€£§«»·´‘’“”„–—…×±½¿¡©®™•\xa0")
+LATIN_WORDS = {word.encode("latin-1") for word in "àèé"}
 CYRILLIC = re.compile("[А-яЁёІіЇїЄєҐґ№]")
 
 
@@ -57,7 +58,8 @@ def guess(data: bytes, path: Path, notes: Notes) -> str:
     if is_utf8(data):
         return "utf-8"
     start = max(0, _first_high_byte(data) - 100)
-    words = re.findall(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*", data[start : start + 1_000_000])
+    words = re.findall(rb"[A-Za-z\x80-\xff]+", data[start : start + 1_000_000])
+    words = [word for word in words if not word.isascii()]
     encoding = _code_page(words)
     if encoding is None:
         line = data.count(b"\n", 0, _first_high_byte(data)) + 1
@@ -90,7 +92,8 @@ def _code_page(words: list[bytes]) -> str | None:
         return None
     letters = sum(letter not in LATIN_SIGNS for letter in high.decode("cp1252", "replace"))
     in_runs = sum(map(len, re.findall(rb"[\x80-\x9f\xa1-\xff]{3,}", joined)))
-    alone = sum(len(word) for word in words if min(word) >= 0xC0 or word == b"\xb9")
+    whole = [word for word in words if word not in LATIN_WORDS]
+    alone = sum(len(word) for word in whole if min(word) >= 0xC0 or word == b"\xb9")
     if b"\xb9" in words or (letters and max(in_runs, alone) > letters / 2):
         best = max(("cp1251", "cp866"), key=lambda name: _cyrillic_score(high, name))
         if _cyrillic_score(high, best) >= (0.4 if letters > 30 else 0):

@@ -7,9 +7,15 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from gis_data.errors import InputError
+
 MAX_ROWS = 3_000_000
 MAX_TEXT_BYTES = 300_000_000  # of the formats that are parsed whole in memory
 WGS84 = "EPSG:4326"
+
+
+class NoData(InputError):
+    """A sound file of links or metadata. In an archive, the data may lie beside it."""
 
 
 @dataclass(frozen=True)

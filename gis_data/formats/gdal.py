@@ -11,6 +11,7 @@ import tempfile
 import warnings
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -23,6 +24,7 @@ from pyproj.exceptions import CRSError
 
 from gis_data.errors import InputError
 from gis_data.formats import MAX_ROWS, Offer
+from gis_data.formats.surfaces import footprint
 from gis_data.notes import Note, Notes
 from gis_data.options import ReadOptions
 from gis_data.packing import MAX_FILE_BYTES
@@ -55,7 +57,7 @@ def open_gdal(file: Path, path: Path, options: ReadOptions, notes: Notes) -> Ite
         _copy(file, copy, path, notes)
         load = partial(_load, copy, path, options, notes)
         if suffix == ".dxf":
-            yield _drawing_layers(load(0))
+            yield _drawing_layers(_load_drawing(copy, path, options, notes))
             return
         with _errors(copy, path):
             layers = pyogrio.list_layers(copy).tolist()
@@ -140,6 +142,11 @@ def _load(
         if pyogrio.read_info(copy, layer, RAW if legacy else None)["features"] > MAX_ROWS:
             raise InputError(f"{path}: more than the limit of {MAX_ROWS:,} rows")
         frame = pyogrio.read_dataframe(copy, layer, RAW if legacy else None, on_invalid="fix")
+        if hasattr(frame, "crs") and (lost := frame.geometry.isna()).any():
+            stored = pyogrio.raw.read(copy, layer, RAW if legacy else None, columns=[])[2]
+            frame.loc[lost, "geometry"] = gpd.GeoSeries(
+                [footprint(wkb) for wkb in stored[lost]], frame.index[lost], frame.crs
+            )
     frame.index += 1
     if legacy:
         _recode(frame, copy, path, options, notes)
@@ -156,12 +163,12 @@ def _recode(
     raw = {c: c.encode("latin-1") for c in sorted({*cells, *frame.columns}) if not c.isascii()}
     if not raw:
         return
-    # A field's width can cut its last UTF-8 letter in half.
-    whole = [re.sub(rb"[\xc2-\xf4][\x80-\xbf]?$", b"", data) for data in raw.values()]
+    # A field's width can cut its last UTF-8 letter in half. A short word may only look so.
+    whole = [re.sub(rb"(?<=....)[\xc2-\xf4][\x80-\xbf]?$", b"", data) for data in raw.values()]
     utf8 = all(map(is_utf8, whole)) and not all(data.isascii() for data in whole)
     utf8 |= all(map(is_utf8, raw.values()))
     stated = options.encoding and find_codec(options.encoding, path)
-    if copy.suffix in (".tab", ".mif") and utf8:
+    if copy.suffix in (".tab", ".mif", ".dxf") and utf8:
         stated = None  # GDAL has turned a charset that the file names into UTF-8
     encoding = stated or ("utf-8" if utf8 else _declared(copy, path))
     encoding = encoding or guess(b" ".join(raw.values()), path, notes)
@@ -181,6 +188,25 @@ def _declared(copy: Path, path: Path) -> str | None:
     with suppress(OSError, IndexError), copy.with_suffix(".dbf").open("rb") as table:
         return LANGUAGE_DRIVERS.get(table.read(32)[29])
     return None
+
+
+def _load_drawing(copy: Path, path: Path, options: ReadOptions, notes: Notes) -> pd.DataFrame:
+    """Since 2007 a drawing is UTF-8, whatever code page it names; GDAL believes the name."""
+    with copy.open("r+b") as file:
+        stated = re.search(rb"(?i)\$DWGCODEPAGE\s+3\s+ANSI_(125\d)", file.read(4096))
+        if stated:  # under this name, GDAL hands us the bytes as they are
+            file.seek(stated.start(1))
+            file.write(b"1252")
+    if stated and stated[1] != b"1252" and not options.encoding:
+        options = replace(options, encoding=stated[1].decode())
+    entities = _load(copy, path, options, notes, 0)
+    names = entities[["Layer"]].copy()
+    with suppress(UnicodeEncodeError):  # GDAL has decoded another code page
+        _recode(names, copy, path, options, notes)
+    entities["Layer"] = names["Layer"].str.replace(
+        r"\\U\+([0-9A-Ca-c][0-9A-Fa-f]{3})", lambda found: chr(int(found[1], 16)), regex=True
+    )
+    return entities
 
 
 def _drawing_layers(entities: gpd.GeoDataFrame) -> list[Offer]:

@@ -10,7 +10,7 @@ import shapely
 import shapely.geometry
 
 from gis_data.errors import InputError
-from gis_data.formats import WGS84, Offer
+from gis_data.formats import WGS84, NoData, Offer
 from gis_data.notes import Notes
 from gis_data.options import ReadOptions, parse_crs
 from gis_data.text import decode
@@ -30,7 +30,7 @@ def read_geojson(file: Path, path: Path, options: ReadOptions, notes: Notes) -> 
     top = data if isinstance(data, dict) else {"features": data}
     features = top.get("features", [top if "geometry" in top else _with_shape({"geometry": top})])
     if not isinstance(features, list) or not (top.get("type") or isinstance(data, list)):
-        raise InputError(f"{path}: this is JSON, but not GeoJSON")
+        raise NoData(f"{path}: this is JSON, but not GeoJSON")
     for row, feature in enumerate(features, start=1):
         if not isinstance(feature, dict) or not isinstance(feature.get("properties") or {}, dict):
             raise InputError(f"{path}, row {row}: this is not a GeoJSON feature")

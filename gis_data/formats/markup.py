@@ -11,7 +11,7 @@ import pandas as pd
 import shapely
 
 from gis_data.errors import InputError
-from gis_data.formats import WGS84, Offer
+from gis_data.formats import WGS84, NoData, Offer
 from gis_data.notes import Notes
 from gis_data.options import ReadOptions
 from gis_data.text import decode, is_utf8
@@ -28,7 +28,7 @@ def read_kml(file: Path, path: Path, options: ReadOptions, notes: Notes) -> list
     except RecursionError:
         raise InputError(f"{path}: nested too deeply") from None
     if not folders and root.find(".//NetworkLink") is not None:
-        raise InputError(f"{path}: it holds only a link, which is not followed; export the places")
+        raise NoData(f"{path}: it holds only a link, which is not followed; export the places")
     return [_offer(name, "KML", features) for name, features in folders.items()]
 
 
@@ -56,6 +56,8 @@ def _parse(file: Path, path: Path, kind: str, options: ReadOptions, notes: Notes
     content = decode(data, path, options.encoding or encoding, notes).lstrip()
     if "<!ENTITY" in content:
         raise InputError(f"{path}: XML entities are not read")
+    # ArcGIS writes this attribute without declaring its prefix.
+    content = re.sub(r'xsi:schemaLocation="[^"<]*"', "", content)
     try:
         root = ElementTree.fromstring(content)
     except ElementTree.ParseError as error:

@@ -5,16 +5,17 @@ import io
 import re
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
+from functools import partial
+from itertools import islice, zip_longest
 from pathlib import Path
 
 import pandas as pd
 
 from gis_data.cells import UNITS, cell_text
-from gis_data.columns import is_known
+from gis_data.columns import EASTING, LATITUDE, LONGITUDE, NORTHING, POSITION, is_known, words
 from gis_data.errors import InputError
 from gis_data.formats import MAX_ROWS, Offer
-from gis_data.notes import Notes
+from gis_data.notes import Note, Notes, some
 from gis_data.options import ReadOptions
 from gis_data.packing import check_zip
 from gis_data.text import decode
@@ -24,7 +25,18 @@ MAX_CELL_CHARACTERS = 50_000_000  # a region's outline as WKT is one cell
 MAX_COLUMNS = 1000
 MAX_CELLS = 30_000_000
 HEADER_WITHIN_ROWS = 30
-UNIT_WORDS = {word for quantity in UNITS.values() for word in quantity}
+UNIT_WORDS = {word for quantity in UNITS.values() for word in quantity} | {
+    *("хв", "сек", "min", "sec", '"', "″", "''")
+}
+LENGTH_MARKS = dict.fromkeys("'′’", "ft")
+ANGLE_MARKS = {**dict.fromkeys("'′’", "min"), **dict.fromkeys(['"', "″", "''"], "sec")}
+DATUM = re.compile(r"(?i)(wgs|ск|sk|ucs|pulkovo|ed|nad)\W*\d\d")
+DATA = re.compile(r"[-+]?\d|.*(\d[.,]\d|\d ?°|\(-?\d+ )")
+COORDINATE = re.compile(r"\d[.,]\d\d|\d ?[°º]|\d{6}|\d \d\d? \d")
+FOOTER = re.compile(
+    r"(?i)(разом|всього|усього|итого|всего|total|примітк[аи]|примечани[ея]|notes?|source|джерело)"
+    r"\s*($|[:\d])"
+)
 
 Rows = dict[int, list[object]]  # those that are not empty, by the numbers that a spreadsheet shows
 
@@ -36,11 +48,11 @@ def read_csv(file: Path, path: Path, options: ReadOptions, notes: Notes) -> list
     csv.field_size_limit(MAX_CELL_CHARACTERS)
     delimiter = _delimiter(content[:200_000])
     if delimiter == " ":
-        content = re.sub(r"(?m)[ \t]+(?=\r?$)", "", content)
+        content = re.sub(r"(?m)(?<![ \t])[ \t]+(?=\r?$)", "", content)
     rows = _gather(_parse(content, delimiter, path), path)
     if file.suffix.lower() == ".xyz" and not any(map(_known, islice(rows.values(), 5))):
         rows = {0: ["easting", "northing", "z"], **rows}
-    return [Offer.of(file.stem, "CSV", _table(rows, path))]
+    return [Offer.of(file.stem, "CSV", _table(rows, path, notes))]
 
 
 def read_workbook(file: Path, path: Path, options: ReadOptions, notes: Notes) -> list[Offer]:
@@ -63,7 +75,7 @@ def read_workbook(file: Path, path: Path, options: ReadOptions, notes: Notes) ->
         n: rows for n, rows in sheets.items() if any(_known(r) > 1 for r in _top(rows).values())
     }
     return [
-        Offer(name, kind, frozenset(), lambda rows=rows: _table(rows, path))  # type: ignore[misc]
+        Offer(name, kind, frozenset(), partial(_table, rows, path, notes, ragged=True))
         for name, rows in (ours if ours and not options.layer else sheets).items()
         if rows
     ]
@@ -161,6 +173,15 @@ def _filled(row: Sequence[object]) -> int:
     return sum(cell != "" for cell in row)
 
 
+def _is_data(row: Sequence[object]) -> bool:
+    return any(DATA.match(cell_text(cell)[:100]) for cell in row)
+
+
+def _unit(cell: object) -> str:
+    bare = re.sub(r"[\s()\[\].]", "", cell_text(cell).lower())
+    return bare if bare in UNIT_WORDS else ""
+
+
 def _header(rows: Rows) -> tuple[int, list[str]]:
     """The header's last row and its names. A title may stand above it, and it may have two rows."""
     top = _top(rows)
@@ -168,29 +189,78 @@ def _header(rows: Rows) -> tuple[int, list[str]]:
     number = next((n for n, row in top.items() if _known(row) > 1), None)
     if number is None:
         number = next(n for n, row in top.items() if _filled(row) > widest / 2)
+    for later, row in [(n, row) for n, row in top.items() if n > number]:
+        if _is_data(row):
+            break
+        # A row such as "north, North" has words of ours too, but fewer than a full header has.
+        merged = later == number + 1 and ("" in top[number] or len(top[number]) < len(row))
+        distinct = _known(list({cell_text(cell).lower() for cell in row}))
+        if distinct > 1 and (merged or distinct >= _known(top[number])):
+            number = later
+    upper, names = top.get(number - 1, []), [cell_text(cell) for cell in top[number]]
+    if _filled(upper) > 1 and (_known(upper) or "" in names[1:]):
+        names = _stacked([cell_text(cell) for cell in upper], names)
     below = top.get(number + 1, [])
-    if _known(below) > 1 and not any(re.match(r"[-+]?\d", cell_text(cell)) for cell in below):
-        number += 1
-    upper, lower = top.get(number - 1, []), top[number]
-    names = [cell_text(cell) for cell in lower]
-    if _filled(upper) > 1 and _known(upper):
-        names += [""] * (len(upper) - len(names))
-        names = [
-            name or cell_text(above) for name, above in zip(names, upper + lower, strict=False)
-        ]
+    if below and all(_unit(cell) for cell in below if cell != ""):
+        number, names = number + 1, _stacked(names, [cell_text(cell) for cell in below])
     return number, [" ".join(name.lstrip("#").split()) or name for name in names]
 
 
+def _stacked(upper: list[str], lower: list[str]) -> list[str]:
+    """The lower names, each with the merged cell above it where it says too little alone."""
+    names, group = [], ""
+    for above, name in zip_longest(upper, lower, fillvalue=""):
+        group = above or group
+        is_axis = set(words(name)) & (LATITUDE | LONGITUDE | EASTING | NORTHING)
+        if unit := _unit(name):
+            is_angle = set(words(group)) & (LATITUDE | LONGITUDE)
+            name = f"{group} {(ANGLE_MARKS if is_angle else LENGTH_MARKS).get(unit, name)}"
+        elif name and (lower.count(name) > 1 or (is_axis and DATUM.search(group))):
+            name = f"{group} {name}"
+        names.append(name or above)
+    return names
+
+
 def _is_furniture(row: list[object], header: list[str], first: bool) -> bool:
-    """A repeat of the header; or, right below it, a row of units or of column numbers."""
+    """A repeat of the header; or, right below it, a row of column numbers."""
     if not first:
         return row == header
-    cells = [re.sub(r"[\s()\[\].]", "", cell_text(cell).lower()) for cell in row if cell != ""]
-    counting = len(cells) > 3 and cells == [str(n + 1) for n in range(len(cells))]
-    return counting or UNIT_WORDS.issuperset(cells)
+    cells = [cell_text(cell).strip("().") for cell in row if cell != ""]
+    return len(cells) > 3 and cells == [str(n + 1) for n in range(len(cells))]
 
 
-def _table(rows: Rows, path: Path) -> pd.DataFrame:
+def _footer(body: Rows) -> list[int]:
+    """Totals or notes below the last row with coordinates, and all that follows them."""
+    tail: list[int] = []
+    footer: list[int] = []
+    for number in reversed(body):
+        cells = [cell_text(cell)[:200] for cell in body[number] if cell != ""]
+        if len(COORDINATE.findall(";".join(cells))) > 1:
+            return footer
+        tail.append(number)
+        if len(tail) > HEADER_WITHIN_ROWS:
+            break
+        if FOOTER.match(cells[0]):
+            footer = tail[::-1]
+    return []
+
+
+def _join_merged(cells: list[list[object]], header: list[str]) -> None:
+    """One merged header may stand over degrees, minutes and seconds, or over two coordinates."""
+    for n, name in enumerate(header):
+        is_angle = bool(set(words(name)) & (LATITUDE | LONGITUDE))
+        if not (is_angle or set(words(name)) & POSITION) or header[n + 1 : n + 2] != [""]:
+            continue
+        end = next((k for k in range(n + 1, len(header)) if header[k]), len(header))
+        start = r"-?\d{1,3} ?°?" if is_angle else r"-?[\d.,]+"
+        for row in cells:
+            parts = [cell_text(cell) for cell in row[n:end] if cell != ""]
+            if len(parts) > 1 and re.fullmatch(start, parts[0]):
+                row[n] = " ".join(parts)
+
+
+def _table(rows: Rows, path: Path, notes: Notes, *, ragged: bool = False) -> pd.DataFrame:
+    """A sheet may be `ragged`, with remarks beside it. In a CSV file those are shifted cells."""
     if not rows:
         raise InputError(f"{path}: the table is empty")
     start, header = _header(rows)
@@ -202,11 +272,25 @@ def _table(rows: Rows, path: Path) -> pd.DataFrame:
         for number, row in rows.items()
         if number > start and not _is_furniture(row, header, number == start + 1)
     }
+    if footer := _footer(body):
+        notes.warnings.append(
+            Note.of(
+                "{file}: left out these rows of totals or notes: {rows}.",
+                file=path.name,
+                rows=some([str(number) for number in footer]),
+            )
+        )
+        body = {number: row for number, row in body.items() if number < footer[0]}
+    if ragged:
+        header += [""] * (max(map(len, body.values()), default=0) - len(header))
     for number, row in body.items():
         if len(row) > len(header):
             raise InputError(
                 f"{path}, row {number}: more cells than the {len(header)} in the header"
             )
+    if len(body) * len(header) > MAX_CELLS:
+        raise InputError(f"{path}: more than the limit of {MAX_CELLS:,} cells")
     cells = [row + [""] * (len(header) - len(row)) for row in body.values()]
+    _join_merged(cells, header)
     table = pd.DataFrame(cells, index=list(body), columns=header, dtype=object)
     return table.loc[:, [bool(name) for name in header]]

@@ -192,3 +192,53 @@ def test_a_sheet_is_chosen_by_name_and_a_far_corner_is_refused(tmp_path):
     book.save(path)
     with pytest.raises(InputError, match="row 1048576: more than the limit of 1000 columns"):
         read_table(path)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "lat,NS,lon,EW\n37.5,N,122.25,W\n",
+        "lat_deg,lat_min,lat_dir,lon_deg,lon_min,lon_dir\n37,30,N,122,15,W\n",
+        "lat_d,lat_m,lat_s,lon_d,lon_m,lon_s\n37,30,0,-122,15,0\n",
+        'name,Location\nA,"1 Main St\n(37.5, -122.25)"\n',
+        "name;WKT\nA;POINT (-122,25 37,5)\n",
+        "name,note,WKT\nLong Beach,GPS,POINT (-122.25 37.5)\n",
+        pytest.param(f"lat lon\n37.5{' ' * 200_000}-122.25\n", id="many spaces"),
+        pytest.param(f"name,lat,lon\né {'a' * 200_000},37.5,-122.25\n", id="long word"),
+    ],
+)
+def test_a_position_is_gathered_from_all_its_parts(read, text):
+    (point,) = read(text, "latin-1")[0].geometry
+    assert (point.x, point.y) == (-122.25, 37.5)
+
+
+def test_a_row_of_units_holds_for_its_columns(read):
+    frame, _ = read("lat,lon,height\ndeg,deg,ft\n37.5,-122.25,100\n")
+    assert numbers(frame, find_column(frame, "height"), "list.csv", unit="m") == approx([30.48])
+
+
+def test_a_datum_above_the_header_holds_for_its_columns(read):
+    assert read("Назва;Координати СК-42;\n;широта;довгота\nА;50,4;30,5\n")[0].crs == "EPSG:4284"
+
+
+def test_a_first_row_with_words_of_ours_is_no_header(tmp_path):
+    (tmp_path / "a.csv").write_text("code,name\nnorth,North\n")
+    assert list(read_table(tmp_path / "a.csv")["code"]) == ["north"]
+
+
+def test_thousands_in_metres_are_read_or_refused(read):
+    assert read('X,Y\n"324,000","5,592,000"\n', crs="EPSG:32636")[0].geometry[2].x == 324_000
+    with pytest.raises(InputError, match="thousands comma"):
+        read('X,Y\n"530,000","180,000"\n', crs="EPSG:27700")
+
+
+def test_one_cell_that_fits_both_ways_is_refused(read):
+    with pytest.raises(InputError, match="either number of coords may be the easting"):
+        read("name,coords\nA,5600000 5400000\n", crs="EPSG:5563")
+
+
+def test_swapped_rows_are_put_right_only_by_a_majority(read):
+    right, wrong = "50.45,30.52\n", "30.53,50.46\n"
+    assert read("lat,lon\n" + right * 5 + wrong * 3)[0].geometry.y.min() == 50.45
+    with pytest.raises(InputError, match=r"half of the rows.*row 3 against row 2"):
+        read("lat,lon\n" + right + wrong)

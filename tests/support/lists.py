@@ -103,6 +103,10 @@ TWO_ROWS = [
     [1, 2, 3, 4, 5],
     *([n, *place] for n, place in enumerate(PLACES, start=1)),
 ]
+MERGED = rows(
+    ["Назва", "Шум", "Широта", "", "", "Довгота"],
+    lambda n, y, x, v: (n, v, *map(int, f"{dms(y, '{} {} {}')} {dms(x, '{} {} {}')}".split())),
+)
 
 # Each way: the file's name, how to save it, and the CRS that it needs to be told.
 WAYS = {
@@ -162,6 +166,30 @@ WAYS = {
     "one row swapped": (
         "a.csv",
         csv(rows(HEADER, lambda n, y, x, v: (n, x, y, v) if v == 71 else (n, y, x, v))),
+        None,
+    ),
+    "totals and notes": (
+        "a.csv",
+        csv(
+            [*TITLED, ["Разом", "", "", 4], [], ["Примітка: вдень", *"абвг"], ["Інженер", "Ко"]],
+            ";",
+        ),
+        None,
+    ),
+    "title with words of ours": (
+        "a.csv",
+        csv([["Location", "Kyiv", "Coordinates", "GPS"], [], *rows()]),
+        None,
+    ),
+    "address before one cell": (
+        "a.csv",
+        csv(rows(["name", "location", "GPS", "dB"], lambda n, y, x, v: (n, "12/4", f"{y} {x}", v))),
+        None,
+    ),
+    "merged over seconds": ("a.xlsx", xlsx(MERGED), None),
+    "merged over seconds, with units": (
+        "a.xlsx",
+        xlsx([MERGED[0], ["", "дБА", *["град", "хв", "сек"] * 2], *MERGED[1:]]),
         None,
     ),
     "XLSX": ("a.xlsx", xlsx(rows()), None),
