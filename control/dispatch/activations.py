@@ -73,6 +73,7 @@ def activate(
         return earlier, False
     activation = Activation(
         signal=chosen.name,
+        signal_code=chosen.code,
         mode=mode,
         priority=chosen.priority if mode == "live" else Priority.ROUTINE,
         seconds=seconds,

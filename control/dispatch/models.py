@@ -20,8 +20,10 @@ def to_ms(moment: datetime) -> int:
 class Activation(models.Model):
     """A request to sound a signal in some regions."""
 
-    number = models.BigIntegerField(unique=True, help_text="Of its order")
+    number = models.BigIntegerField(unique=True, null=True, help_text="Of its order, once issued")
     signal = models.CharField(max_length=64)
+    signal_code = models.PositiveIntegerField()
+    message_id = models.PositiveBigIntegerField(default=0, help_text="Its short id; 0 for none")
     mode = models.CharField(max_length=8)
     priority = models.PositiveSmallIntegerField()
     seconds = models.PositiveIntegerField()
@@ -57,6 +59,14 @@ class State(models.TextChoices):
     UNKNOWN = "unknown"
 
 
+class Cause(models.TextChoices):
+    OUTPUT_FAILED = "output-failed", "The output failed"
+    UNKNOWN_SIGNAL = "cannot-render", "It cannot render this signal"
+    TOO_LATE = "too-late", "The order came after its end"
+    UNHEARD = "unheard", "Driven, but no sound was sensed"
+    REVOKED = "revoked", "The unit is revoked"
+
+
 class Delivery(models.Model):
     """One unit's progress with one activation."""
 
@@ -65,6 +75,8 @@ class Delivery(models.Model):
     state = models.CharField(max_length=8, choices=State, default=State.UNKNOWN)
     sent_at = models.DateTimeField(null=True)
     answered_at = models.DateTimeField(null=True, help_text="When it reached its state")
+    sensed = models.BooleanField(default=False, help_text="The sound was heard, not only driven")
+    cause = models.CharField(max_length=32, blank=True, choices=Cause, help_text="Of a failure")
     stopped = models.BooleanField(default=False)
     stop_confirmed = models.BooleanField(default=False)
 

@@ -110,7 +110,7 @@ class Dispatcher:
         elif isinstance(uplink, TimeRequest):
             stopped = self._board.reopen(arrival.address)
             self._reply(time_replies(arrival.address, uplink.nonce, to_ms(now), stopped))
-        else:
+        elif isinstance(uplink, Status):
             self._hear_status(peer, uplink, to_ms(now))
 
     def _hear_status(self, peer: Peer, status: Status, now_ms: int) -> None:

@@ -37,6 +37,7 @@ class Unit(models.Model):
     model = models.CharField(max_length=NAME_LENGTH, blank=True)
     plan = models.CharField(max_length=NAME_LENGTH, blank=True)
     simulated = models.BooleanField(default=False)
+    revoked_at = models.DateTimeField(null=True, help_text="No login or order reaches it since")
     regions = models.ManyToManyField(
         Region, related_name="units", help_text="Those it stands in, and all their ancestors"
     )

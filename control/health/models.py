@@ -4,6 +4,7 @@ from django.db import models
 from django.utils import timezone
 
 from control.fleet.models import Unit
+from control.protocol import Abilities, Profile
 
 # Three heartbeats, so that a lost unit shows within 100 s.
 SILENCE_LIMIT = timedelta(seconds=95)
@@ -20,6 +21,23 @@ class UnitHealth(models.Model):
     sounding = models.BooleanField()
     mains = models.BooleanField(null=True)
     battery_percent = models.PositiveSmallIntegerField(null=True)
+    door_open = models.BooleanField(null=True)
+    local = models.BooleanField(default=False, help_text="Sounding by its own button")
+    key_id = models.PositiveIntegerField(null=True, help_text="Of the signing key that it trusts")
+    # What it could play; null until it has said.
+    speaker = models.BooleanField(null=True)
+    motor_step_s = models.FloatField(default=0)
+    strobe = models.BooleanField(default=False)
+    senses_sound = models.BooleanField(default=False)
+    listing = models.PositiveBigIntegerField(default=0, help_text="The short id of its list")
+    missing = models.PositiveSmallIntegerField(default=0, help_text="Messages that it lacks")
+
+    @property
+    def profile(self) -> Profile | None:
+        if self.speaker is None:
+            return None
+        abilities = Abilities(self.speaker, self.motor_step_s, self.strobe, self.senses_sound)
+        return Profile(abilities, self.listing, self.missing)
 
     def __str__(self) -> str:
         return f"health of unit {self.pk}"
@@ -28,10 +46,22 @@ class UnitHealth(models.Model):
 class FaultKind(models.TextChoices):
     OFFLINE = "offline", "Not answering"
     WRONG_KEY = "wrong-key", "Trusts another signing key"
+    OLD_KEY = "old-key", "Has not taken the new signing key"
+    REVOKED = "revoked", "Revoked"
     TIME = "time", "Gets no answer from the server"
     OUTPUT = "output", "Output cannot sound"
     AMPLIFIER = "amplifier", "Amplifier fault"
-    SPEAKER = "speaker", "Speaker circuit fault"
+    SPEAKER = "speaker", "Speaker circuit open"
+    SPEAKER_SHORT = "speaker-short", "Speaker circuit shorted"
+    UNORDERED = "unordered", "Sounding without an order"
+    UNHEARD = "unheard", "Driven, but no sound was sensed"
+    MESSAGES = "messages", "Message store damaged"
+    STROBE = "strobe", "Visual alarm fault"
+    FUSE = "fuse", "Fuse or breaker open"
+    MICROPHONE = "microphone", "Microphone fault"
+    MODULE = "module", "Amplifier or module missing"
+    STANDBY_AMPLIFIER = "standby-amplifier", "Standby amplifier fault"
+    PROCESSOR = "processor", "Processor fault"
     MAINS = "mains", "Mains power lost"
     BATTERY_LOW = "battery-low", "Battery low"
     BATTERY = "battery", "Battery fault"
@@ -49,6 +79,11 @@ DISABLING = frozenset(
         FaultKind.OUTPUT,
         FaultKind.AMPLIFIER,
         FaultKind.SPEAKER,
+        FaultKind.SPEAKER_SHORT,
+        FaultKind.UNHEARD,
+        FaultKind.FUSE,
+        FaultKind.MODULE,
+        FaultKind.REVOKED,
     }
 )
 

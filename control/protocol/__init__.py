@@ -3,6 +3,8 @@
 from control.protocol.downlink import (
     MAX_ORDER_S,
     Downlink,
+    KeyChange,
+    Listing,
     Mode,
     Order,
     Priority,
@@ -14,31 +16,43 @@ from control.protocol.downlink import (
     order_number,
     time_replies,
 )
+from control.protocol.pieces import PIECE_BYTES, Piece, pack_piece, read_piece
 from control.protocol.uplink import (
     REPORTS_PER_STATUS,
     STATUS_WINDOW_MS,
+    Abilities,
     Fault,
+    Fetch,
+    Profile,
     Progress,
     Readings,
     Report,
     Status,
     TimeRequest,
     UnitKey,
+    Uplink,
 )
-from control.protocol.wire import BLOCK_SIZE, NONCE_BYTES, FrameError
+from control.protocol.wire import BLOCK_SIZE, NONCE_BYTES, FrameError, short_id
 
 __all__ = [
     "BLOCK_SIZE",
     "MAX_ORDER_S",
     "NONCE_BYTES",
+    "PIECE_BYTES",
     "REPORTS_PER_STATUS",
     "STATUS_WINDOW_MS",
+    "Abilities",
     "Downlink",
     "Fault",
+    "Fetch",
     "FrameError",
+    "KeyChange",
+    "Listing",
     "Mode",
     "Order",
+    "Piece",
     "Priority",
+    "Profile",
     "Progress",
     "Readings",
     "Report",
@@ -48,8 +62,12 @@ __all__ = [
     "TimeReply",
     "TimeRequest",
     "UnitKey",
+    "Uplink",
     "Verifier",
     "issued_at_ms",
     "order_number",
+    "pack_piece",
+    "read_piece",
+    "short_id",
     "time_replies",
 ]

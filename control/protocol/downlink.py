@@ -11,6 +11,7 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey,
 
 from control.protocol.wire import (
     BLOCK_SIZE,
+    DIGEST_BYTES,
     NONCE_BYTES,
     FrameError,
     Kind,
@@ -22,6 +23,7 @@ from control.protocol.wire import (
 
 MAX_FRAME_BYTES = 115
 SIGNATURE_BYTES = 64
+PUBLIC_KEY_BYTES = 32
 MAX_ORDER_S = 3600
 STOPS_PER_PART = 3
 MAX_PARTS = 255
@@ -37,6 +39,7 @@ class Priority(IntEnum):
     """Higher wins. The gaps leave room for levels between."""
 
     ROUTINE = 2
+    CORRECTION = 4  # of a false alarm; it must not drown out a true one
     ALERT = 6
     EVACUATE = 10
     MICROPHONE = 14
@@ -72,7 +75,23 @@ class TimeReply:
     stopped: tuple[int, ...] = ()
 
 
-Downlink = Order | Stop | TimeReply
+@dataclass(frozen=True, slots=True)
+class Listing:
+    """Vouches for the list of signals and messages that was current at `time_ms`."""
+
+    time_ms: int
+    digest: bytes
+    size: int
+
+
+@dataclass(frozen=True, slots=True)
+class KeyChange:
+    """Signed with the key that a unit trusts, it names the one to trust instead."""
+
+    public_key: bytes
+
+
+Downlink = Order | Stop | TimeReply | Listing | KeyChange
 
 
 def order_number(time_ms: int, signer_id: int) -> int:
@@ -141,6 +160,10 @@ def _key_id(public_key: bytes) -> int:
 
 
 def _encode(d: Downlink) -> tuple[Kind, bytes]:
+    if isinstance(d, KeyChange):
+        return Kind.KEY_CHANGE, d.public_key
+    if isinstance(d, Listing):
+        return Kind.LISTING, pack((d.time_ms, 6), (d.size, 4)) + d.digest
     if isinstance(d, TimeReply):
         state = pack((d.time_ms, 6), (d.part, 1), (d.parts, 1), *((n, 8) for n in d.stopped))
         return Kind.TIME_REPLY, pack((d.address, 3)) + d.nonce + state
@@ -152,6 +175,11 @@ def _encode(d: Downlink) -> tuple[Kind, bytes]:
 
 def _decode(kind: Kind, reader: Reader) -> Downlink:
     # Bytes after the known fields are ignored: they are signed, and a later server may add some.
+    if kind == Kind.KEY_CHANGE:
+        return KeyChange(reader.take(PUBLIC_KEY_BYTES))
+    if kind == Kind.LISTING:
+        time_ms, size = reader.number(6), reader.number(4)
+        return Listing(time_ms, reader.take(DIGEST_BYTES), size)
     if kind == Kind.TIME_REPLY:
         address, nonce, time_ms = reader.number(3), reader.take(NONCE_BYTES), reader.number(6)
         part, parts = reader.number(1), reader.number(1)

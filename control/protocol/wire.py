@@ -6,6 +6,7 @@ from typing import TypeVar
 VERSION = 1
 BLOCK_SIZE = 128
 NONCE_BYTES = 8
+DIGEST_BYTES = 32
 
 E = TypeVar("E", bound=IntEnum)
 
@@ -18,8 +19,17 @@ class Kind(IntEnum):
     ORDER = 1
     STOP = 2
     TIME_REPLY = 3
+    LISTING = 4
+    KEY_CHANGE = 5
+    PIECE = 6
     STATUS = 8
     TIME_REQUEST = 9
+    FETCH = 10
+
+
+def short_id(digest: bytes) -> int:
+    """How frames name a message or a list: by the start of its SHA-256."""
+    return int.from_bytes(digest[:4])
 
 
 def pack(*fields: tuple[int, int]) -> bytes:

@@ -26,14 +26,14 @@ class Signal:
     pattern: tuple[Step, ...]
 
 
-def _signal(table: dict[str, Any]) -> Signal:
+def signal_from_table(table: dict[str, Any]) -> Signal:
     pattern = tuple(Step(step["seconds"], tuple(step.get("hz", ()))) for step in table["pattern"])
     priority = Priority[table["priority"].upper()]
     return Signal(**{**table, "priority": priority, "pattern": pattern})
 
 
 _TABLES = tomllib.loads(files("control.signals").joinpath("signals.toml").read_text("utf-8"))
-SIGNALS = {table["name"]: _signal(table) for table in _TABLES["signal"]}
+SIGNALS = {table["name"]: signal_from_table(table) for table in _TABLES["signal"]}
 
 
 def find_signal(name: str) -> Signal:

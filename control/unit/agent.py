@@ -1,26 +1,29 @@
-"""Joins a core to its link, its output and its state file."""
+"""Joins a core to its link, its devices and its files."""
 
 import logging
 import math
 import secrets
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from control.links.connections import Connection, Event, Message, Switchboard
-from control.protocol import NONCE_BYTES, Fault, Readings
-from control.signals import SIGNALS
+from control.links.connections import Event, Message
+from control.protocol import NONCE_BYTES, Fault, Fetch, FrameError, read_piece
 from control.unit import memory
 from control.unit.config import UnitConfig
-from control.unit.core import Core, Effect, Play, Save, Send, Silence
+from control.unit.core import Core
+from control.unit.effects import Adopt, Effect, Play, Save, SaveTrust, Send, Silence
 from control.unit.files import write_atomically
-from control.unit.outputs import Output, OutputError
+from control.unit.library import Library
+from control.unit.outputs import Inputs, NoInputs, Output, OutputError
+from control.unit.shelf import Shelf
+from control.unit.trust import Trust
 
 log = logging.getLogger(__name__)
 
-BURST_S = 0.5
-SIGNALS_BY_CODE = {signal.code: signal for signal in SIGNALS.values()}
+STORE_RETRY_S = 2
 
 
 class Agent:
@@ -29,51 +32,83 @@ class Agent:
         config: UnitConfig,
         state_file: Path,
         output: Output,
-        sensors: Callable[[], Readings] = Readings,
+        inputs: Inputs | None = None,
         *,
+        shelf: Shelf | None = None,
         durable: bool = True,
-        sense_every_s: float = 1,
+        sense_every_s: float = 0.1,
     ) -> None:
+        """Its other files lie beside `state_file`."""
         self.connection = config.connection()
         self.wake_at = -math.inf
-        self._name, self._topic = config.name, config.topic("up")
-        self._state_file, self._durable = state_file, durable
-        self._output, self._sensors, self._sense_every_s = output, sensors, sense_every_s
-        self._memory_failed = False
-        self._unsaved: str | None = None
+        self._config, self._key, self._topic = config, config.key(), config.topic("up")
+        self._output, self._inputs = output, inputs or NoInputs()
+        self._durable, self._sense_every_s = durable, sense_every_s
+        self._state_file = state_file
+        self._trust_file = state_file.with_suffix(".keys.json")
+        self._listing_file = state_file.with_suffix(".listing.json")
+        self._unusable: set[Path] = set()
+        self._unsaved: dict[Path, str] = {}
+        self._store_at = -math.inf
         self._outbox: list[bytes] = []
+
+        trust = self._trust = Trust(config.verifier())
+        abilities = replace(output.abilities, senses_sound=self._inputs.hears() is not None)
+        library = self._library = Library(
+            shelf or Shelf(state_file.with_suffix(".files")), abilities
+        )
+        entries: list[memory.Entry] = []
+        self._recall(self._trust_file, trust.load, trust.dump)
+        self._recall(
+            state_file,
+            lambda text: entries.extend(memory.load(text, trust, config.address)),
+            lambda: memory.dump([]),
+        )
+        self._recall(self._listing_file, lambda text: library.load(text, trust))
         self._core = Core(
-            config.verifier(),
-            config.key(),
-            SIGNALS_BY_CODE,
+            trust,
+            self._key,
+            library,
+            library.profile,
             lambda: secrets.token_bytes(NONCE_BYTES),
-            self._recall(config),
+            entries,
         )
 
     def handle(self, event: Event) -> None:
+        now = time.monotonic()
         if isinstance(event, Message):
-            self._carry_out(self._core.receive(event.payload, now=time.monotonic()))
+            with suppress(FrameError):
+                self._library.take(read_piece(self._key.network, event.payload), now)
+            self._carry_out(self._core.receive(event.payload, now=now))
         else:
-            self._carry_out(self._core.connected(now=time.monotonic()))
-        self.wake_at = min(self.wake_at, self._core.wake_at)
+            self._carry_out(self._core.connected(now=now))
+        self.wake_at = min(self.wake_at, self._core.wake_at, self._library.wake_at)
 
     def wake(self) -> None:
-        readings = self._sensors()
-        faults = Fault.MEMORY * self._memory_failed | Fault.OUTPUT * (not self._output.works())
-        readings = replace(readings, faults=readings.faults | faults)
-        self._carry_out(self._core.sense(readings, now=time.monotonic()))
-        self.wake_at = min(time.monotonic() + self._sense_every_s, self._core.wake_at)
+        if self._inputs.take_press():
+            self._press()
+        faults = self._output.faults()
+        if self._core.sounding and Fault.OUTPUT in faults:
+            self._drive(self._output.silence)
+            self._carry_out(self._core.played(ok=False, now=time.monotonic()))
+        self._carry_out(self._core.tick(now=time.monotonic()))  # the horn before the disk
+        if fetch := self._library.next_fetch(time.monotonic()):
+            self._outbox.append(self._key.seal(Fetch(self._trust.verifier.key_id, *fetch)))
+        readings, sound, now = self._inputs.read(), self._inputs.hears(), time.monotonic()
+        faults |= readings.faults | self._library.faults | Fault.MEMORY * bool(self._unusable)
+        profile = self._library.profile
+        self._carry_out(self._core.sense(replace(readings, faults=faults), profile, sound, now=now))
+        # While it lacks something, another unit on its shelf may be fetching that.
+        every_s = min(self._sense_every_s, 1) if self._library.waiting else self._sense_every_s
+        self.wake_at = min(now + every_s, self._core.wake_at, self._library.wake_at)
 
     def flush(self) -> None:
         """Store, then confirm. Both wait until the horn has been seen to."""
-        if self._unsaved is not None:
-            try:
-                write_atomically(self._state_file, self._unsaved, durable=self._durable)
-                self._unsaved, self._memory_failed = None, False
-            except OSError as error:
-                if not self._memory_failed:
-                    log.error("%s: cannot store its state: %s", self._name, error)
-                self._memory_failed = True
+        if self._library.unsaved:
+            self._unsaved[self._listing_file], self._library.unsaved = self._library.unsaved, None
+        if time.monotonic() >= self._store_at:
+            for path in list(self._unsaved):
+                self._store(path)
         for frame in self._outbox:
             self.connection.publish(self._topic, frame)
         self._outbox.clear()
@@ -82,30 +117,67 @@ class Agent:
         self._carry_out([Silence()])
         self.connection.close()
 
-    def _recall(self, config: UnitConfig) -> list[memory.Entry]:
-        try:
-            text = self._state_file.read_text("utf-8")
-            return memory.load(text, config.verifier(), config.address)
-        except FileNotFoundError:
-            return []
-        except (OSError, ValueError) as error:
-            # The server resends what stands, so a unit is better off empty than not running.
+    def _press(self) -> None:
+        button = self._config.button
+        signal = self._library.find(button.signal)
+        if signal is None or signal.code not in self._library:
             log.error(
-                "%s: starting afresh, as %s is unusable: %s", self._name, self._state_file, error
+                "%s: the button's signal %s cannot be rendered", self._config.name, button.signal
             )
-            self._memory_failed = True
-            return []
+            return
+        seconds, now = button.seconds or signal.default_s, time.monotonic()
+        self._carry_out(self._core.press(signal.code, signal.priority, seconds, now=now))
+
+    def _recall(
+        self, path: Path, load: Callable[[str], None], afresh: Callable[[], str] | None = None
+    ) -> None:
+        with suppress(OSError):
+            for draft in path.parent.glob(f".{path.name}.*") if self._durable else ():
+                draft.unlink()  # left by a power cut
+        try:
+            load(path.read_text("utf-8"))
+        except FileNotFoundError:
+            pass
+        except (OSError, ValueError) as error:
+            # The server sends it all again, so a unit is better off empty than not running.
+            log.error(
+                "%s: starting without %s, which is unusable: %s", self._config.name, path, error
+            )
+            self._unusable.add(path)
+            if afresh:  # late enough for the fault to be reported
+                self._unsaved[path] = afresh()
+                self._store_at = time.monotonic() + STORE_RETRY_S
+
+    def _store(self, path: Path) -> None:
+        try:
+            write_atomically(path, self._unsaved[path], durable=self._durable)
+        except OSError as error:
+            if path not in self._unusable:
+                log.error("%s: cannot store its state: %s", self._config.name, error)
+            self._unusable.add(path)
+            self._store_at = time.monotonic() + STORE_RETRY_S
+        else:
+            del self._unsaved[path]
+            self._unusable.discard(path)
 
     def _carry_out(self, effects: list[Effect]) -> None:
         for effect in effects:
             match effect:
-                case Play(signal, seconds):
-                    ok = self._drive(self._output.play, SIGNALS_BY_CODE[signal], seconds)
+                case Play(code, seconds, message_id):
+                    message = self._library.message(message_id) if message_id else None
+                    ok = self._drive(
+                        self._output.play, self._library.signal(code), seconds, message
+                    )
                     self._carry_out(self._core.played(ok=ok, now=time.monotonic()))
                 case Silence():
                     self._drive(self._output.silence)
                 case Save(state):
-                    self._unsaved = state
+                    self._unsaved[self._state_file], self._store_at = state, -math.inf
+                case SaveTrust(state):
+                    self._unsaved[self._trust_file], self._store_at = state, -math.inf
+                case Adopt(listing, frame):
+                    self._library.adopt(listing, frame)
+                    self.wake_at = -math.inf
                 case Send(frame):
                     self._outbox.append(frame)
 
@@ -113,46 +185,6 @@ class Agent:
         try:
             action(*arguments)
         except OutputError as error:
-            log.error("%s: %s", self._name, error)
+            log.error("%s: %s", self._config.name, error)
             return False
         return True
-
-
-class Runner:
-    """Runs any number of agents on one thread."""
-
-    def __init__(self) -> None:
-        self._switchboard = Switchboard()
-        self._agents: dict[Connection, Agent] = {}
-
-    def add(self, agent: Agent) -> None:
-        self._agents[agent.connection] = agent
-        self._switchboard.connections.add(agent.connection)
-
-    def remove(self, agent: Agent) -> None:
-        agent.close()
-        del self._agents[agent.connection]
-        self._switchboard.connections.remove(agent.connection)
-
-    def step(self) -> None:
-        wake_at = min((agent.wake_at for agent in self._agents.values()), default=math.inf)
-        events = self._switchboard.poll(wake_at - time.monotonic())
-        busy, until = set(), time.monotonic() + BURST_S
-        # A whole burst is heard first, so that one agent's disk does not hold up another's horn.
-        while events:
-            for connection, event in events:
-                self._agents[connection].handle(event)
-                busy.add(self._agents[connection])
-            events = self._switchboard.poll(0) if time.monotonic() < until else []
-        now = time.monotonic()
-        for agent in self._agents.values():
-            if now >= agent.wake_at:
-                agent.wake()
-                busy.add(agent)
-        for agent in busy:
-            agent.flush()
-
-    def close(self) -> None:
-        for agent in list(self._agents.values()):
-            self.remove(agent)
-        self._switchboard.close()

@@ -10,9 +10,10 @@ from typing import Annotated
 import typer
 
 from control import ControlError
-from control.unit.agent import Agent, Runner
+from control.unit.agent import Agent
 from control.unit.config import UnitConfig, read_toml
 from control.unit.outputs import LogOutput, Output
+from control.unit.runner import Runner
 from control.unit.shutdown import stop_on_signals
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -52,7 +53,7 @@ def _open(kind: OutputKind, name: str) -> Output:
     from control.unit.sound_card import SoundCard
 
     card = SoundCard()
-    if not card.works():
+    if card.faults():
         logging.error("%s: no sound card was found; reporting a fault until there is one", name)
     return card
 

@@ -1,7 +1,6 @@
 """A unit's TOML file: who it is, whom it trusts and where its broker is."""
 
 import tomllib
-from functools import cache
 from pathlib import Path
 from typing import Annotated, Literal, TypeVar
 
@@ -11,7 +10,8 @@ from control import ControlError
 from control.links.brokers import Login, read_broker_file, split_url
 from control.links.connections import Connection
 from control.links.mqtt import topic
-from control.protocol import UnitKey, Verifier
+from control.protocol import MAX_ORDER_S, UnitKey, Verifier
+from control.unit.trust import verifier_for
 
 MAX_TOML_BYTES = 1 << 20
 
@@ -25,8 +25,6 @@ def _checked_url(url: str) -> str:
         raise ValueError(str(error)) from None
     return url
 
-
-_shared_verifier = cache(Verifier)
 
 HexKey = Annotated[str, Field(pattern="^[0-9a-f]{64}$")]
 
@@ -46,6 +44,11 @@ class MqttConfig(Table):
         return (read_broker_file(Path(self.urls_file)) if self.urls_file else []) or self.urls
 
 
+class ButtonConfig(Table):
+    signal: str = "attention-all"
+    seconds: int | None = Field(default=None, ge=1, le=MAX_ORDER_S)
+
+
 class UnitConfig(Table):
     format_version: Literal[1]
     name: str
@@ -55,9 +58,10 @@ class UnitConfig(Table):
     unit_key: HexKey = Field(repr=False)
     state_file: str | None = None
     mqtt: MqttConfig
+    button: ButtonConfig = ButtonConfig()
 
     def verifier(self) -> Verifier:
-        return _shared_verifier(int(self.network, 16), bytes.fromhex(self.signing_key))
+        return verifier_for(int(self.network, 16), bytes.fromhex(self.signing_key))
 
     def key(self) -> UnitKey:
         return UnitKey(int(self.network, 16), self.address, bytes.fromhex(self.unit_key))

@@ -13,76 +13,65 @@ from control.protocol import (
     STATUS_WINDOW_MS,
     Fault,
     FrameError,
+    KeyChange,
+    Listing,
     Order,
+    Profile,
     Progress,
     Readings,
-    Report,
     Status,
     Stop,
     TimeReply,
     TimeRequest,
     UnitKey,
-    Verifier,
     issued_at_ms,
 )
 from control.unit import memory
 from control.unit.clock import SignedClock
+from control.unit.effects import Adopt, Effect, Play, Save, SaveTrust, Send, Silence
 from control.unit.memory import Entry
+from control.unit.orders import Orders
+from control.unit.proof import Proof
+from control.unit.trust import Trust
 
 HEARTBEAT_S = 30
 HORN_RETRY_S = 2
 # A signed frame dated this far from the unit's clock makes it ask for the time again.
 DOUBT_MS = 30_000
-# Ended orders are kept a while: heartbeats repeat their outcome, and the clock may step back.
-KEEP_ENDED_MS = 120_000
-MAX_ENTRIES = 1024
+PROVED = (Progress.SOUNDED, Progress.HEARD)
 
 
 @dataclass(frozen=True)
-class Play:
-    """Sound this signal, without a break if it is sounding already. Answer with `played`."""
-
+class Sounding:
     signal: int
-    seconds: float
-
-
-@dataclass(frozen=True)
-class Silence:
-    pass
-
-
-@dataclass(frozen=True)
-class Save:
-    state: str
-
-
-@dataclass(frozen=True)
-class Send:
-    frame: bytes
-
-
-Effect = Play | Silence | Save | Send
+    message: int
+    priority: int
+    ends_at: float
+    number: int | None  # of its order; None for the local button
 
 
 class Core:
     def __init__(
         self,
-        verifier: Verifier,
+        trust: Trust,
         key: UnitKey,
         signals: Container[int],
+        profile: Profile,
         new_nonce: Callable[[], bytes],
         entries: Iterable[Entry] = (),
     ) -> None:
-        self._verifier, self._key, self._signals = verifier, key, signals
+        """`signals` are those that it can render. They may change as it runs."""
+        self._trust, self._key, self._profile = trust, key, profile
         self._clock = SignedClock(new_nonce)
-        self._entries = {entry.number: entry for entry in entries}
-        self._unsaved = False
-        self._playing: tuple[Entry, float] | None = None
+        self._orders = Orders(entries, signals, self._clock)
+        self._proof = Proof(has_motor=profile.abilities.motor_step_s > 0)
+        self._playing: Sounding | None = None
+        self._local: Sounding | None = None
         self._horn_failed = False
         self._horn_retry_at = math.inf
         self._readings = Readings()
-        self._reports: dict[int, Report] = {}
-        self._status_at = -math.inf
+        self._heartbeat_at = -math.inf
+        self._changed = False
         self._stamp_ms = 0
 
     @property
@@ -92,169 +81,178 @@ class Core:
     @property
     def wake_at(self) -> float:
         """When `tick` next has something to do."""
-        ends = (self._end(entry) for entry in self._entries.values() if entry.standing)
-        return min(self._clock.ask_at, self._status_at, self._horn_retry_at, *ends)
+        ends = [self._orders.end(e) for e in self._orders.entries.values() if e.standing]
+        local_end = self._local.ends_at if self._local else math.inf
+        return min(self._clock.ask_at, self._heartbeat_at, self._horn_retry_at, local_end, *ends)
 
     def connected(self, *, now: float) -> list[Effect]:
         self._clock.restart()
         return self.tick(now=now)
 
     def receive(self, frame: bytes, *, now: float) -> list[Effect]:
+        effects: list[Effect] = []
         try:
-            downlink = self._verifier.open(frame)
+            downlink = self._trust.verifier.open(frame)
         except FrameError:
             return self.tick(now=now)
         match downlink:
             case Order() if self._key.address in downlink.addresses:
                 self._take_order(downlink, frame, now)
             case Stop() if self._key.address in downlink.addresses:
-                self._take_stop(downlink.number, downlink.ends_at_ms)
+                self._orders.stop(downlink.number, downlink.ends_at_ms)
             case TimeReply() if self._key.address == downlink.address:
                 self._take_time(downlink, now)
-        return self.tick(now=now)
+            case Listing() if self._is_fresh(downlink.time_ms, now):  # or an old list could return
+                effects.append(Adopt(downlink, frame))
+            case KeyChange():
+                self._trust.change(frame)
+                effects.append(SaveTrust(self._trust.dump()))
+                self._clock.restart()  # the server then sends what stands, under the new key
+        return effects + self.tick(now=now)
 
-    def sense(self, readings: Readings, *, now: float) -> list[Effect]:
+    def sense(
+        self, readings: Readings, profile: Profile, sound: bool | None = None, *, now: float
+    ) -> list[Effect]:
+        effects: list[Effect] = []
+        if sound is not None:
+            self._proof.sense(sound, now)
+            self._judge(now)
+        readings = replace(readings, faults=readings.faults | self._proof.faults(now))
+        if Fault.UNORDERED in readings.faults & ~self._readings.faults and not self._playing:
+            effects.append(Silence())
         # The battery's drift can wait for the heartbeat; nothing else can.
-        if (readings.mains, readings.faults) != (self._readings.mains, self._readings.faults):
-            self._status_at = now
-        self._readings = readings
+        self._changed |= _alarms(readings) != _alarms(self._readings)
+        if profile != self._profile:
+            self._heartbeat_at = now
+        self._readings, self._profile = readings, profile
+        return effects + self.tick(now=now)
+
+    def press(self, signal: int, priority: int, seconds: float, *, now: float) -> list[Effect]:
+        """The local button starts a sounding, or ends its own. It needs neither link nor time."""
+        self._local = None if self._local else Sounding(signal, 0, priority, now + seconds, None)
         return self.tick(now=now)
 
     def played(self, *, ok: bool, now: float) -> list[Effect]:
-        """Whether the output obeyed the last `Play`. Only this makes an order "sounded"."""
-        assert self._playing
-        entry = self._playing[0]
-        if entry.progress != Progress.SOUNDED:
-            self._note(entry, Progress.SOUNDED if ok else Progress.OUTPUT_FAILED)
-        self._horn_failed, self._status_at = not ok, now
+        """Whether the output obeyed the last `Play`, or has since broken off."""
         if not ok:
+            self._note(Progress.OUTPUT_FAILED)
             self._playing, self._horn_retry_at = None, now + HORN_RETRY_S
+            self._proof.stopped(now)
+        elif self._profile.abilities.senses_sound:
+            self._judge(now)
+        else:
+            self._note(Progress.SOUNDED)
+        self._horn_failed, self._changed = not ok, True
         return self.tick(now=now)
 
     def tick(self, *, now: float) -> list[Effect]:
-        self._age(now)
+        self._orders.age(now)
         effects = self._steer(now)
         if effects and self._playing:
             return effects  # the rest follows from `played`
-        if self._unsaved:
-            effects.append(Save(memory.dump(self._entries.values())))
-            self._unsaved = False
+        if self._orders.unsaved:
+            effects.append(Save(memory.dump(self._orders.entries.values())))
+            self._orders.unsaved = False
         if now >= self._clock.ask_at:
-            request = TimeRequest(self._verifier.key_id, self._clock.ask(now))
+            request = TimeRequest(self._trust.verifier.key_id, self._clock.ask(now))
             effects.append(Send(self._key.seal(request)))
         return effects + self._statuses(now)
 
-    def _take_order(self, order: Order, frame: bytes, now: float) -> None:
-        entry = self._entries.get(order.number)
-        if entry and entry.order:
-            self._reports[entry.number] = entry.report()
-            if self._clock.time_ms(now) is None:
-                self._clock.doubt()
-            return
+    def _is_fresh(self, signed_at_ms: int, now: float) -> bool:
         time_ms = self._clock.time_ms(now)
-        late = time_ms is not None and time_ms >= order.ends_at_ms
-        if time_ms is None or late or abs(time_ms - issued_at_ms(order.number)) > DOUBT_MS:
-            self._clock.doubt()
-        if late and not entry:
-            # Not remembered: if it is our clock that is wrong, a repeat must still sound.
-            self._reports[order.number] = Report(order.number, Progress.TOO_LATE)
-            return
-        entry = entry or self._remember(order.number, order.ends_at_ms)
-        entry.order, entry.frame, entry.ends_at_ms = order, frame, order.ends_at_ms
-        known = order.signal in self._signals
-        self._note(entry, Progress.RECEIVED if known else Progress.UNKNOWN_SIGNAL)
+        return time_ms is not None and abs(time_ms - signed_at_ms) <= DOUBT_MS
 
-    def _take_stop(self, number: int, ends_at_ms: int) -> None:
-        entry = self._entries.get(number) or self._remember(number, ends_at_ms)
-        self._unsaved |= not entry.stopped
-        entry.stopped = True
-        self._reports[number] = entry.report()
+    def _take_order(self, order: Order, frame: bytes, now: float) -> None:
+        time_ms, entry = self._clock.time_ms(now), self._orders.entries.get(order.number)
+        late = time_ms is not None and time_ms >= order.ends_at_ms
+        is_new = not (entry and entry.order)
+        odd = late or not self._is_fresh(issued_at_ms(order.number), now)
+        if time_ms is None or (is_new and odd):
+            self._clock.doubt()
+        self._orders.take(order, frame, late=late)
 
     def _take_time(self, reply: TimeReply, now: float) -> None:
         for number in reply.stopped:
-            self._take_stop(number, issued_at_ms(number) + MAX_ORDER_S * 1000)
-        before_ms = self._clock.time_ms(now)
+            self._orders.stop(number, issued_at_ms(number) + MAX_ORDER_S * 1000)
+        had_time = self._clock.time_ms(now) is not None
         if not self._clock.hear(reply, now):
-            if before_ms is not None and abs(before_ms - reply.time_ms) > DOUBT_MS:
+            if had_time and not self._is_fresh(reply.time_ms, now):
                 self._clock.doubt()
             return
         if self._stamp_ms > reply.time_ms + STATUS_WINDOW_MS:
             self._stamp_ms = 0  # the server's clock was set back
-        self._status_at = now
-        for entry in self._entries.values():
-            waiting = entry.standing and entry.audible and entry.progress == Progress.RECEIVED
-            if before_ms is None and waiting and entry.ends_at_ms <= reply.time_ms:
-                self._note(entry, Progress.TOO_LATE)
-            self._reports[entry.number] = entry.report()
+        self._heartbeat_at = now
+        self._orders.report_all(None if had_time else reply.time_ms)
 
-    def _remember(self, number: int, ends_at_ms: int) -> Entry:
-        if len(self._entries) >= MAX_ENTRIES:
-            del self._entries[min(self._entries.values(), key=lambda e: e.ends_at_ms).number]
-        entry = self._entries[number] = Entry(number, ends_at_ms)
-        return entry
+    def _note(self, progress: Progress) -> None:
+        """Of the order that is playing. Once it has sounded, that stays true."""
+        entry = self._playing and self._orders.entries.get(self._playing.number or 0)
+        if entry and entry.progress not in (*PROVED, progress):
+            self._orders.note(entry, progress)
 
-    def _note(self, entry: Entry, progress: Progress) -> None:
-        self._unsaved |= entry.progress != progress
-        entry.progress = progress
-        self._reports[entry.number] = entry.report()
+    def _judge(self, now: float) -> None:
+        if self._proof.heard:
+            self._note(Progress.HEARD)
+        elif self._proof.overdue(now):
+            self._note(Progress.UNHEARD)
 
-    def _end(self, entry: Entry) -> float:
-        return min(self._clock.monotonic(entry.ends_at_ms), entry.latest_end)
-
-    def _age(self, now: float) -> None:
-        time_ms = self._clock.time_ms(now)
-        if time_ms is None:
-            return
-        for entry in list(self._entries.values()):
-            if entry.standing:
-                # Whatever the clocks do, no order sounds for longer than it was given.
-                length_s = (entry.ends_at_ms - issued_at_ms(entry.number)) / 1000
-                entry.latest_end = min(entry.latest_end, now + length_s)
-                if now >= self._end(entry):
-                    entry.ended = self._unsaved = True
-            if time_ms > entry.ends_at_ms + KEEP_ENDED_MS:
-                del self._entries[entry.number]
-                self._unsaved = True
-
-    def _choice(self, now: float) -> Order | None:
-        """The audible standing order of highest priority, the newest among equals."""
-        if self._clock.time_ms(now) is None:
-            return None
-        orders = (e.order for e in self._entries.values() if e.order and e.standing and e.audible)
-        return max(orders, key=lambda order: (order.priority, order.number), default=None)
+    def _wanted(self, now: float) -> Sounding | None:
+        if self._local and now >= self._local.ends_at:
+            self._local = None
+        order = self._orders.choice(now)
+        # Among equals the person at the siren wins.
+        if order is None or (self._local and self._local.priority >= order.priority):
+            return self._local
+        ends_at = self._orders.end(self._orders.entries[order.number])
+        return Sounding(order.signal, order.message, order.priority, ends_at, order.number)
 
     def _steer(self, now: float) -> list[Effect]:
         if now >= self._horn_retry_at:
             self._horn_retry_at = math.inf
-        order = self._choice(now)
-        if order is None or self._horn_retry_at != math.inf:
-            if self._playing is None:
-                return []
-            self._playing, self._status_at = None, now
-            return [Silence()]
-        entry = self._entries[order.number]
-        if self._playing == (entry, self._end(entry)):
+        wanted = self._wanted(now)
+        if self._horn_retry_at != math.inf or wanted == self._playing:
             return []
-        self._playing = entry, self._end(entry)
-        return [Play(order.signal, self._end(entry) - now)]
+        before, self._playing, self._changed = self._playing, wanted, True
+        if wanted is None:
+            self._proof.stopped(now)
+            return [Silence()]
+        if before is None or before.signal != wanted.signal:
+            self._proof.started(now)
+        return [Play(wanted.signal, wanted.ends_at - now, wanted.message)]
 
     def _statuses(self, now: float) -> list[Effect]:
-        if now < self._status_at and not self._reports:
+        beat = now >= self._heartbeat_at
+        if not (beat or self._changed or self._orders.reports):
             return []
-        self._status_at = now + HEARTBEAT_S
+        if beat:
+            self._heartbeat_at = now + HEARTBEAT_S
+        if not self._orders.reports:
+            self._orders.report_newest()
+        reports, self._orders.reports = list(self._orders.reports.values()), {}
+        self._changed = False
         time_ms = self._clock.time_ms(now)
-        reports, self._reports = list(self._reports.values()), {}
         if time_ms is None:
             return []  # a status with no signed time could be replayed
-        newest = sorted(self._entries, reverse=True)[:REPORTS_PER_STATUS]
-        reports = reports or [self._entries[number].report() for number in newest]
-        faults = self._readings.faults
-        faults |= Fault.OUTPUT * self._horn_failed | Fault.TIME * self._clock.overdue(now)
-        readings = replace(self._readings, faults=faults)
-        effects: list[Effect] = []
-        for at in range(0, max(len(reports), 1), REPORTS_PER_STATUS):
-            self._stamp_ms = max(time_ms, self._stamp_ms + 1)
-            batch = tuple(reports[at : at + REPORTS_PER_STATUS])
-            status = Status(self._verifier.key_id, self._stamp_ms, self.sounding, readings, batch)
-            effects.append(Send(self._key.seal(status)))
-        return effects
+        faults = Fault.OUTPUT * self._horn_failed | Fault.TIME * self._clock.overdue(now)
+        status = Status(
+            self._trust.verifier.key_id,
+            time_ms,
+            self.sounding,
+            replace(self._readings, faults=self._readings.faults | faults),
+            local=self._playing is not None and self._playing.number is None,
+        )
+        starts = range(0, len(reports), REPORTS_PER_STATUS)
+        statuses = [
+            replace(status, reports=tuple(reports[n : n + REPORTS_PER_STATUS])) for n in starts
+        ]
+        if beat or not statuses:
+            statuses.append(replace(status, profile=self._profile))  # apart, to keep each short
+        return [self._send(each) for each in statuses]
+
+    def _send(self, status: Status) -> Send:
+        self._stamp_ms = max(status.stamp_ms, self._stamp_ms + 1)
+        return Send(self._key.seal(replace(status, stamp_ms=self._stamp_ms)))
+
+
+def _alarms(readings: Readings) -> tuple[object, ...]:
+    return readings.mains, readings.faults, readings.door_open

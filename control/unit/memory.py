@@ -5,7 +5,8 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from control.protocol import FrameError, Mode, Order, Progress, Report, Verifier
+from control.protocol import FrameError, Mode, Order, Progress, Report
+from control.unit.trust import Trust
 
 FORMAT_VERSION = 1
 
@@ -50,7 +51,7 @@ def dump(entries: Iterable[Entry]) -> str:
     return json.dumps({"format_version": FORMAT_VERSION, "orders": orders})
 
 
-def load(text: str, verifier: Verifier, address: int) -> list[Entry]:
+def load(text: str, trust: Trust, address: int) -> list[Entry]:
     """Raises ValueError if the text is damaged, of another version, or another unit's."""
     try:
         stored = json.loads(text)
@@ -73,13 +74,13 @@ def load(text: str, verifier: Verifier, address: int) -> list[Entry]:
         if not (0 <= entry.number < 1 << 64 and 0 <= entry.ends_at_ms < 1 << 48):
             raise ValueError("damaged: a number is out of range")
         if entry.frame:
-            entry.order = _stored_order(entry, verifier, address)
+            entry.order = _stored_order(entry, trust, address)
     return entries
 
 
-def _stored_order(entry: Entry, verifier: Verifier, address: int) -> Order:
+def _stored_order(entry: Entry, trust: Trust, address: int) -> Order:
     # The signature is checked again, so that not even the unit's own disk can start the horn.
-    order = verifier.open(entry.frame)
+    order = trust.open_stored(entry.frame)
     if not isinstance(order, Order) or address not in order.addresses:
         raise FrameError("not an order for this unit")
     if (order.number, order.ends_at_ms) != (entry.number, entry.ends_at_ms):

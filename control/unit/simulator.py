@@ -13,9 +13,11 @@ from pydantic import Field
 from control import ControlError
 from control.protocol import Fault, Readings
 from control.signals import Signal
-from control.unit.agent import Agent, Runner
+from control.unit.agent import Agent
 from control.unit.config import Table, UnitConfig, read_toml
 from control.unit.outputs import LogOutput, OutputError
+from control.unit.runner import Runner
+from control.unit.shelf import Shelf
 
 log = logging.getLogger(__name__)
 
@@ -52,15 +54,21 @@ class Hardware(LogOutput):
             self._charge_percent = conditions.battery_percent or 0
         self._conditions = conditions
 
-    def play(self, signal: Signal, seconds: float) -> None:
-        if not self.works() or {"amplifier", "speaker"} & set(self._conditions.faults):
+    def play(self, signal: Signal, seconds: float, message: Path | None = None) -> None:
+        if self.faults() or {"amplifier", "speaker"} & set(self._conditions.faults):
             self.silence()
             raise OutputError("the simulated horn cannot sound")
-        super().play(signal, seconds)
+        super().play(signal, seconds, message)
 
-    def works(self) -> bool:
+    def faults(self) -> Fault:
         battery = self._charge_percent > 0 and "battery" not in self._conditions.faults
-        return self._conditions.mains or battery
+        return Fault(0) if self._conditions.mains or battery else Fault.OUTPUT
+
+    def hears(self) -> bool | None:
+        return None
+
+    def take_press(self) -> bool:
+        return False
 
     def read(self) -> Readings:
         now, conditions = time.monotonic(), self._conditions
@@ -78,6 +86,7 @@ class Simulator(Runner):
     def __init__(self, directory: Path, events: TextIO | None) -> None:
         super().__init__()
         self._directory, self._events = directory, events
+        self._shelf = Shelf(directory / "files")
         self._units: dict[str, tuple[Agent, Hardware]] = {}
         self._conditions: dict[str, Conditions] = {}
         self._conditions_stamp: tuple[int, int] | None = None
@@ -97,7 +106,8 @@ class Simulator(Runner):
                 wanted[name],
                 state_file,
                 hardware,
-                hardware.read,
+                hardware,
+                shelf=self._shelf,
                 durable=False,
                 sense_every_s=SENSE_S,
             )

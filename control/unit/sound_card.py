@@ -3,9 +3,11 @@
 import math
 import time
 from collections.abc import Generator, Sequence
+from pathlib import Path
 
 import miniaudio
 
+from control.protocol import Abilities, Fault
 from control.signals import Signal
 from control.signals.synthesis import RATE_HZ, samples
 from control.unit.outputs import OutputError
@@ -17,6 +19,8 @@ REAL_BACKENDS = [backend for backend in miniaudio.Backend if backend.name not in
 
 
 class SoundCard:
+    abilities = Abilities()
+
     def __init__(self, backends: Sequence[miniaudio.Backend] = REAL_BACKENDS) -> None:
         self._backends = list(backends)
         self._device: miniaudio.PlaybackDevice | None = None
@@ -25,7 +29,7 @@ class SoundCard:
         self._check_at = -math.inf
         self._works = False
 
-    def play(self, signal: Signal, seconds: float) -> None:
+    def play(self, signal: Signal, seconds: float, message: Path | None = None) -> None:
         carry_on = signal == self._signal and self._device is not None and self._device.running
         self._cut_off_at = time.monotonic() + seconds
         if carry_on:
@@ -46,7 +50,10 @@ class SoundCard:
             self._device.close()
         self._device = self._signal = None
 
-    def works(self) -> bool:
+    def faults(self) -> Fault:
+        return Fault(Fault.OUTPUT * (not self._is_working()))
+
+    def _is_working(self) -> bool:
         if self._device:
             return bool(self._device.running)
         if time.monotonic() >= self._check_at:

@@ -10,7 +10,7 @@ from control.protocol import Fault, Readings, TimeRequest
 
 def sense(network, **readings):
     unit = network.units["Mill"]
-    unit.apply(unit.core.sense(Readings(**readings), now=unit.uptime_s))
+    unit.sense(Readings(**readings))
     network.run(31, step_s=1)
 
 

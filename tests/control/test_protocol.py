@@ -21,6 +21,7 @@ from control.protocol import (
     Stop,
     TimeRequest,
     UnitKey,
+    Uplink,
     Verifier,
     time_replies,
 )
@@ -128,4 +129,4 @@ def test_authentic_nonsense_raises_nothing_but_a_frame_error(kind, rest):
     with suppress(FrameError):
         assert isinstance(VERIFIER.open(signed(header + rest)), Downlink)
     with suppress(FrameError):
-        assert isinstance(KEY.open(tagged(header + b"\0\0\x82" + rest)), Status | TimeRequest)
+        assert isinstance(KEY.open(tagged(header + b"\0\0\x82" + rest)), Uplink)

@@ -49,12 +49,12 @@ def test_it_cuts_off_though_nobody_silences_it(card):
     card.play(SIGNALS["all-clear"], 1)
     wait_until(lambda: card.heard().any())
     wait_until(lambda: not card.heard()[-RATE_HZ // 4 :].any())
-    assert card.works()
+    assert not card.faults()
 
 
 def test_a_missing_card_is_a_failure_and_never_the_null_device():
     assert miniaudio.Backend.NULL not in REAL_BACKENDS
     card = SoundCard([miniaudio.Backend.WEBAUDIO])
-    assert not card.works()
+    assert card.faults()
     with pytest.raises(OutputError):
         card.play(SIGNALS["test"], 1)

@@ -183,7 +183,7 @@ def test_a_failed_horn_is_reported_and_tried_again(unit):
 
 
 def test_lost_mains_is_reported_at_once(unit):
-    unit.apply(unit.core.sense(Readings(mains=False), now=unit.uptime_s))
+    unit.sense(Readings(mains=False))
     assert unit.uplinks(Status)[-1].readings.mains is False
 
 
@@ -213,4 +213,4 @@ def test_it_forgets_orders_that_are_long_over(unit):
 def test_a_damaged_state_is_refused(unit, damage):
     unit.send(unit.order())
     with pytest.raises(ValueError):
-        memory.load(damage(unit.disk), unit.verifier, ADDRESS)
+        memory.load(damage(unit.disk), unit.trust, ADDRESS)

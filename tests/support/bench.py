@@ -3,9 +3,12 @@
 import itertools
 
 from control.protocol import (
+    Abilities,
     Mode,
     Order,
     Priority,
+    Profile,
+    Readings,
     Signer,
     Status,
     Stop,
@@ -16,8 +19,11 @@ from control.protocol import (
     time_replies,
 )
 from control.signals import SIGNALS
+from control.signals.switching import can_render
 from control.unit import memory
-from control.unit.core import Core, Play, Save, Send, Silence
+from control.unit.core import Core
+from control.unit.effects import Play, Save, SaveTrust, Send, Silence
+from control.unit.trust import Trust
 
 NOON_MS = 1_800_014_400_000
 NAMES = {signal.code: signal.name for signal in SIGNALS.values()}
@@ -26,25 +32,37 @@ ADDRESS = 130
 
 
 class BenchUnit:
-    def __init__(self, signer=SIGNER, key=None):
+    def __init__(self, signer=SIGNER, key=None, abilities=None):
+        self.profile = Profile(abilities or Abilities())
+        self.signals = {s.code for s in SIGNALS.values() if can_render(s, self.profile.abilities)}
         self.key = key or UnitKey(signer.network, ADDRESS, b"k" * 32)
         self.verifier = Verifier(signer.network, signer.public_key)
         self.horn, self.starts, self.horn_works = None, [], True
-        self.disk = memory.dump([])
+        self.disk, self.keys_on_disk = memory.dump([]), Trust(self.verifier).dump()
         self.sent = []
         self._nonces = itertools.count(1)
         self.reboot()
 
     def reboot(self):
         self.horn, self.uptime_s = None, 5.0
-        entries = memory.load(self.disk, self.verifier, self.key.address)
+        self.trust = Trust(self.verifier)
+        self.trust.load(self.keys_on_disk)
+        entries = memory.load(self.disk, self.trust, self.key.address)
         self.core = Core(
-            self.verifier, self.key, NAMES, lambda: next(self._nonces).to_bytes(8), entries
+            self.trust,
+            self.key,
+            self.signals,
+            self.profile,
+            lambda: next(self._nonces).to_bytes(8),
+            entries,
         )
         self.apply(self.core.connected(now=self.uptime_s))
 
     def receive(self, frame):
         self.apply(self.core.receive(frame, now=self.uptime_s))
+
+    def sense(self, readings=None, sound=None):
+        self.apply(self.core.sense(readings or Readings(), self.profile, sound, now=self.uptime_s))
 
     def wait(self, seconds):
         """The core is woken only when it asks to be, as in the field."""
@@ -66,6 +84,8 @@ class BenchUnit:
                     self.horn = None
                 case Save(state):
                     self.disk = state
+                case SaveTrust(state):
+                    self.keys_on_disk = state
                 case Send(frame):
                     self.sent.append(frame)
 

@@ -119,7 +119,7 @@ def config(name: str) -> None:
     if unit.simulated:
         warn(f"{name} is simulated: `uvaha simulate` and this unit would throw each other off.")
     # TOML is UTF-8, whatever the terminal is.
-    tomli_w.dump(unit_config(unit, load_keys()).model_dump(exclude_none=True), sys.stdout.buffer)
+    tomli_w.dump(unit_config(unit, load_keys()).model_dump(exclude_defaults=True), sys.stdout.buffer)
 
 
 def _report(things: str, result: "Imported", as_json: bool) -> None:

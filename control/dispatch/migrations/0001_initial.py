@@ -19,8 +19,18 @@ class Migration(migrations.Migration):
                         auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
                     ),
                 ),
-                ("number", models.BigIntegerField(help_text="Of its order", unique=True)),
+                (
+                    "number",
+                    models.BigIntegerField(
+                        help_text="Of its order, once issued", null=True, unique=True
+                    ),
+                ),
                 ("signal", models.CharField(max_length=64)),
+                ("signal_code", models.PositiveIntegerField()),
+                (
+                    "message_id",
+                    models.PositiveBigIntegerField(default=0, help_text="Its short id; 0 for none"),
+                ),
                 ("mode", models.CharField(max_length=8)),
                 ("priority", models.PositiveSmallIntegerField()),
                 ("seconds", models.PositiveIntegerField()),
@@ -71,6 +81,27 @@ class Migration(migrations.Migration):
                 (
                     "answered_at",
                     models.DateTimeField(help_text="When it reached its state", null=True),
+                ),
+                (
+                    "sensed",
+                    models.BooleanField(
+                        default=False, help_text="The sound was heard, not only driven"
+                    ),
+                ),
+                (
+                    "cause",
+                    models.CharField(
+                        blank=True,
+                        choices=[
+                            ("output-failed", "The output failed"),
+                            ("cannot-render", "It cannot render this signal"),
+                            ("too-late", "The order came after its end"),
+                            ("unheard", "Driven, but no sound was sensed"),
+                            ("revoked", "The unit is revoked"),
+                        ],
+                        help_text="Of a failure",
+                        max_length=32,
+                    ),
                 ),
                 ("stopped", models.BooleanField(default=False)),
                 ("stop_confirmed", models.BooleanField(default=False)),

@@ -64,6 +64,10 @@ class Migration(migrations.Migration):
                 ("model", models.CharField(blank=True, max_length=200)),
                 ("plan", models.CharField(blank=True, max_length=200)),
                 ("simulated", models.BooleanField(default=False)),
+                (
+                    "revoked_at",
+                    models.DateTimeField(help_text="No login or order reaches it since", null=True),
+                ),
                 ("created_at", models.DateTimeField(auto_now_add=True)),
                 ("changed_at", models.DateTimeField(auto_now=True)),
                 (

@@ -44,6 +44,29 @@ class Migration(migrations.Migration):
                 ("sounding", models.BooleanField()),
                 ("mains", models.BooleanField(null=True)),
                 ("battery_percent", models.PositiveSmallIntegerField(null=True)),
+                ("door_open", models.BooleanField(null=True)),
+                (
+                    "local",
+                    models.BooleanField(default=False, help_text="Sounding by its own button"),
+                ),
+                (
+                    "key_id",
+                    models.PositiveIntegerField(
+                        help_text="Of the signing key that it trusts", null=True
+                    ),
+                ),
+                ("speaker", models.BooleanField(null=True)),
+                ("motor_step_s", models.FloatField(default=0)),
+                ("strobe", models.BooleanField(default=False)),
+                ("senses_sound", models.BooleanField(default=False)),
+                (
+                    "listing",
+                    models.PositiveBigIntegerField(default=0, help_text="The short id of its list"),
+                ),
+                (
+                    "missing",
+                    models.PositiveSmallIntegerField(default=0, help_text="Messages that it lacks"),
+                ),
             ],
         ),
         migrations.CreateModel(
