@@ -19,6 +19,7 @@ from gis_data.errors import InputError
 from gis_data.formats import WGS84
 from gis_data.notes import Note, Notes, some
 from gis_data.options import NO_OPTIONS, ReadOptions
+from gis_data.strays import require_one_order
 from gis_data.vector import read_vector
 
 Shapes = NDArray[np.object_]
@@ -40,6 +41,7 @@ class Layer:
             blank = frame.geometry.isna() | frame.geometry.is_empty
             if blank.all():
                 raise InputError(f"{path}: the file holds nothing with a position")
+            require_one_order(frame, path)
             _doubt_unit(frame, path, options, notes)
             if options.purpose in ("sirens", "sites"):
                 _doubt_multipoints(frame, path, notes)

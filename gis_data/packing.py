@@ -88,11 +88,23 @@ def _name(member: zipfile.ZipInfo) -> str:
     """Unmarked names are UTF-8 from a Mac, and in the DOS code page from Cyrillic Windows."""
     if member.flag_bits & 0x800:
         return member.filename
+    if unicode_name := _unicode_path(member.extra):
+        return unicode_name
     raw = member.filename.encode("cp437")
     try:
         return raw.decode()
     except UnicodeDecodeError:
         return raw.decode("cp866")
+
+
+def _unicode_path(extra: bytes) -> str | None:
+    """Info-ZIP's field for the true name, after its version and a checksum."""
+    while len(extra) >= 4:
+        end = 4 + int.from_bytes(extra[2:4], "little")
+        if extra.startswith(b"up"):
+            return extra[9:end].decode().partition("\0")[0]
+        extra = extra[end:]
+    return None
 
 
 def _unzip(path: Path, folder: Path) -> list[Path]:

@@ -30,12 +30,9 @@ def find_strays(frame: gpd.GeoDataFrame) -> list[int]:
 def mend_slips(frame: gpd.GeoDataFrame, path: Path, notes: Notes) -> gpd.GeoDataFrame:
     """Bring back each far point that one slip of the hand would put among the others."""
     points = frame[shapely.get_type_id(frame.geometry.to_numpy()) == 0]
-    if len(points) < 2 or _is_compact(points):
+    if len(points) < 3 or _is_compact(points):
         return frame
     corners = _corners(points)
-    _require_majority(points, corners, path)
-    if len(points) < 3:
-        return frame
     distance_m = _distances_m(points, corners)[0]
     # Any minority may have slipped, so the spread is that of the nearer half.
     spread_m = np.quantile(np.nan_to_num(distance_m, nan=4e7), 0.5, method="higher")
@@ -65,10 +62,12 @@ def mend_slips(frame: gpd.GeoDataFrame, path: Path, notes: Notes) -> gpd.GeoData
     return frame
 
 
-def _require_majority(points: gpd.GeoDataFrame, corners: NDArray[np.float64], path: Path) -> None:
+def require_one_order(frame: gpd.GeoDataFrame, path: Path) -> None:
     """Two equal halves that mirror each other leave no telling which of them is swapped."""
+    points = frame[shapely.get_type_id(frame.geometry.to_numpy()) == 0]
+    corners = _corners(points)
     turned = corners[:, 0] > corners[:, 1]
-    if not points.crs.is_geographic or 2 * turned.sum() != len(points):
+    if not (points.crs.is_geographic and 0 < 2 * turned.sum() == len(points)):
         return
     if np.ptp(np.sort(corners), axis=0).max() < 0.5 and np.ptp(corners, axis=0).min() > 5:
         raise InputError(

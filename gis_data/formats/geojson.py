@@ -29,6 +29,8 @@ def read_geojson(file: Path, path: Path, options: ReadOptions, notes: Notes) -> 
         raise InputError(f"{path}: not valid JSON: {error}") from None
     top = data if isinstance(data, dict) else {"features": data}
     features = top.get("features", [top if "geometry" in top else _with_shape({"geometry": top})])
+    if "geometryType" in top:
+        raise InputError(f"{path}: this is Esri JSON; export it as GeoJSON")
     if not isinstance(features, list) or not (top.get("type") or isinstance(data, list)):
         raise NoData(f"{path}: this is JSON, but not GeoJSON")
     for row, feature in enumerate(features, start=1):

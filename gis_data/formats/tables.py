@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
@@ -35,7 +36,7 @@ DATA = re.compile(r"[-+]?\d|.*(\d[.,]\d|\d ?°|\(-?\d+ )")
 COORDINATE = re.compile(r"\d[.,]\d\d|\d ?[°º]|\d{6}|\d \d\d? \d")
 FOOTER = re.compile(
     r"(?i)(разом|всього|усього|итого|всего|total|примітк[аи]|примечани[ея]|notes?|source|джерело)"
-    r"\s*($|[:\d])"
+    r"\s*($|[:\d])|(начальник|керівник|виконавець|склав|склала|prepared by)\b"
 )
 
 Rows = dict[int, list[object]]  # those that are not empty, by the numbers that a spreadsheet shows
@@ -157,7 +158,9 @@ def _gather(lines: Iterable[Sequence[object]], path: Path) -> Rows:
 
 def _cell(cell: object) -> object:
     if isinstance(cell, str):
-        return cell.strip().strip("\u200b\ufeff")
+        # A name must stay the same name when it is saved on a Mac, or pasted from a document.
+        plain = unicodedata.normalize("NFC", cell).replace("\xa0", " ")
+        return plain.strip().strip("\u200b\ufeff")
     return "" if cell is None else cell
 
 
@@ -222,7 +225,9 @@ def _stacked(upper: list[str], lower: list[str]) -> list[str]:
 
 
 def _is_furniture(row: list[object], header: list[str], first: bool) -> bool:
-    """A repeat of the header; or, right below it, a row of column numbers."""
+    """Dashes, or a repeat of the header; or, right below it, a row of column numbers."""
+    if all(cell in ("", "-", "–", "—") for cell in row):
+        return True
     if not first:
         return row == header
     cells = [cell_text(cell).strip("().") for cell in row if cell != ""]
@@ -265,6 +270,10 @@ def _table(rows: Rows, path: Path, notes: Notes, *, ragged: bool = False) -> pd.
         raise InputError(f"{path}: the table is empty")
     start, header = _header(rows)
     named = [name.casefold() for name in header if name]
+    if len(header) == 1 and _known(re.split("[,;]", header[0])) > 2:
+        raise InputError(
+            f"{path}: each row is all in one cell; split it into columns and save it again"
+        )
     if twice := next((name for name in named if named.count(name) > 1), None):
         raise InputError(f"{path}, row {start}: two columns are named '{twice}'")
     body = {
@@ -290,6 +299,8 @@ def _table(rows: Rows, path: Path, notes: Notes, *, ragged: bool = False) -> pd.
             )
     if len(body) * len(header) > MAX_CELLS:
         raise InputError(f"{path}: more than the limit of {MAX_CELLS:,} cells")
+    if not body:
+        raise InputError(f"{path}: the table has no rows below its header")
     cells = [row + [""] * (len(header) - len(row)) for row in body.values()]
     _join_merged(cells, header)
     table = pd.DataFrame(cells, index=list(body), columns=header, dtype=object)

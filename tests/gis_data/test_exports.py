@@ -3,6 +3,7 @@
 import sqlite3
 import struct
 import zipfile
+import zlib
 from contextlib import closing
 
 import geopandas as gpd
@@ -67,3 +68,12 @@ def test_links_and_metadata_in_an_archive_are_passed_over(tmp_path):
         archive.writestr("about.json", "{}")
         archive.writestr("layers/a.kml", f'<kml xsi:schemaLocation="a b">{PIN}</kml>')
     assert read_vector(path).geometry[1].x == 30.5
+
+
+def test_a_members_unicode_name_overrules_its_plain_one(tmp_path):
+    member, name = zipfile.ZipInfo("layers/.kml"), "layers/Сирени.kml".encode()
+    checksum = zlib.crc32(member.filename.encode())
+    member.extra = struct.pack("<2sHBI", b"up", 5 + len(name), 1, checksum) + name
+    with zipfile.ZipFile(path := tmp_path / "a.kmz", "w") as archive:
+        archive.writestr(member, f"<kml>{PIN}</kml>")
+    assert read_vector(path).attrs["layer"] == "Сирени"

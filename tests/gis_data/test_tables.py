@@ -8,6 +8,7 @@ from gis_data import InputError
 from gis_data.angles import parse_angle, split_pair
 from gis_data.cells import numbers, texts
 from gis_data.columns import find_column
+from gis_data.layer import Layer
 from gis_data.notes import Notes
 from gis_data.options import ReadOptions
 from gis_data.table import read_table
@@ -237,8 +238,24 @@ def test_one_cell_that_fits_both_ways_is_refused(read):
         read("name,coords\nA,5600000 5400000\n", crs="EPSG:5563")
 
 
-def test_swapped_rows_are_put_right_only_by_a_majority(read):
+def test_swapped_rows_are_put_right_only_by_a_majority(read, tmp_path):
     right, wrong = "50.45,30.52\n", "30.53,50.46\n"
     assert read("lat,lon\n" + right * 5 + wrong * 3)[0].geometry.y.min() == 50.45
+    read("lat,lon\n" + right + wrong)
     with pytest.raises(InputError, match=r"half of the rows.*row 3 against row 2"):
-        read("lat,lon\n" + right + wrong)
+        Layer.read([tmp_path / "list.csv"], ReadOptions(), Notes())
+
+
+def test_a_name_is_the_same_from_a_mac_and_dashes_and_a_signature_are_no_rows(read):
+    frame, warnings = read("name,lat,lon\n,-,-\nКиі\u0308в\xa05,50.45,30.52\nНачальник,,Коваль\n")
+    assert list(frame["name"]) == ["Київ 5"]
+    assert "totals or notes: 4." in warnings
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [("name,lat,lon\n", "no rows below"), ('"name,lat,lon"\n"A,50,30"\n', "all in one cell")],
+)
+def test_a_table_with_no_use_says_why(read, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read(text)
