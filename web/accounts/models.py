@@ -4,6 +4,9 @@ from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
 from django.core.validators import RegexValidator
 from django.db import models
 
+from control.dispatch.scope import Scope
+from control.fleet.models import Region
+
 
 class Role(models.TextChoices):
     ADMIN = "admin"
@@ -20,6 +23,9 @@ class User(AbstractBaseUser):
         max_length=150, unique=True, validators=[RegexValidator(r"^[\w.@+-]+\Z")]
     )
     role = models.CharField(max_length=16, choices=Role)
+    regions = models.ManyToManyField(
+        Region, related_name="+", help_text="With all below them. None means everywhere"
+    )
     is_active = models.BooleanField(default=True)
 
     objects = BaseUserManager["User"]()
@@ -28,6 +34,9 @@ class User(AbstractBaseUser):
     @property
     def may_dispatch(self) -> bool:
         return self.role in (Role.ADMIN, Role.DISPATCHER)
+
+    def scope(self) -> Scope:
+        return Scope(frozenset(self.regions.values_list("pk", flat=True)) or None)
 
 
 class Token(models.Model):

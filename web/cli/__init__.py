@@ -10,7 +10,18 @@ import sys
 import typer
 
 from control import ControlError
-from web.cli import calculators, demo, dispatcher, fleet, inspection, planner, server, study
+from web.cli import (
+    calculators,
+    demo,
+    dispatcher,
+    fleet,
+    inspection,
+    keys,
+    planner,
+    server,
+    study,
+    users,
+)
 from web.cli.output import err
 
 app = typer.Typer(
@@ -25,7 +36,9 @@ app.add_typer(planner.app)
 app.add_typer(inspection.app)
 app.add_typer(calculators.app)
 app.add_typer(server.app)
+app.add_typer(users.app, name="user")
 app.add_typer(fleet.app)
+app.add_typer(keys.app)
 app.add_typer(dispatcher.app)
 
 

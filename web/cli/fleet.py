@@ -1,4 +1,4 @@
-"""The commands that set an installation up: users, regions and units."""
+"""The commands that set an installation up: regions and units."""
 
 import sys
 from dataclasses import asdict
@@ -16,34 +16,12 @@ if TYPE_CHECKING:
     from control.fleet.importers import Imported
 
 app = typer.Typer()
-users = typer.Typer(help="People and their tokens.", no_args_is_help=True)
 regions = typer.Typer(help="The tree of areas.", no_args_is_help=True)
 fleet = typer.Typer(help="The units at the sirens.", no_args_is_help=True)
-app.add_typer(users, name="user")
 app.add_typer(regions, name="regions")
 app.add_typer(fleet, name="fleet")
 
 Simulated = Annotated[bool, typer.Option("--simulated", help="Let `uvaha simulate` run them.")]
-
-
-@users.command("add")
-def add_user(
-    name: str,
-    role: Annotated[str, typer.Option(help="admin, planner, dispatcher, technician or viewer.")],
-    reset: Annotated[
-        bool, typer.Option("--reset", help="Replace an existing user's role, password and token.")
-    ] = False,
-    as_json: JsonOption = False,
-) -> None:
-    """Add a user, and show its console password and API token, this once."""
-    open_home()
-    from web.accounts.users import add_user
-
-    made = add_user(name, role, actor=actor(), reset=reset)
-    if as_json:
-        print_json(asdict(made))
-    else:
-        out.print(f"{made.name} ({made.role})\nPassword: {made.password}\nToken:    {made.token}")
 
 
 @regions.command("import")
@@ -104,22 +82,41 @@ def commission(plan_dir: Path, simulated: Simulated = False, as_json: JsonOption
 
 
 @fleet.command()
-def config(name: str) -> None:
+def revoke(name: str) -> None:
+    """Shut a stolen unit out: its file stops working, and no order is addressed to it."""
+    open_home()
+    from control.fleet.rotation import find_unit, replace_secret
+
+    replace_secret(find_unit(name), revoke=True, actor=actor())
+    out.print("Revoked. `uvaha fleet config --renew` enrols its replacement.")
+
+
+@fleet.command()
+def config(
+    name: str,
+    renew: Annotated[
+        bool, typer.Option("--renew", help="Give it new secrets; its old file stops working.")
+    ] = False,
+) -> None:
     """Print a unit's TOML file for `uvaha-unit`. It holds that unit's secrets."""
     open_home()
     import tomli_w
 
     from control.fleet.enrolment import unit_config
     from control.fleet.keys import load_keys
-    from control.fleet.models import Unit
+    from control.fleet.rotation import find_unit, replace_secret
 
-    unit = Unit.objects.filter(name=name.encode(errors="replace").decode()).first()
-    if unit is None:
-        raise ControlError(f"There is no unit {name!r}.")
+    unit = find_unit(name)
+    if renew:
+        replace_secret(unit, revoke=False, actor=actor())
+    if unit.revoked_at:
+        raise ControlError(f"{name} is revoked. --renew enrols its replacement.")
     if unit.simulated:
         warn(f"{name} is simulated: `uvaha simulate` and this unit would throw each other off.")
     # TOML is UTF-8, whatever the terminal is.
-    tomli_w.dump(unit_config(unit, load_keys()).model_dump(exclude_defaults=True), sys.stdout.buffer)
+    tomli_w.dump(
+        unit_config(unit, load_keys()).model_dump(exclude_defaults=True), sys.stdout.buffer
+    )
 
 
 def _report(things: str, result: "Imported", as_json: bool) -> None:

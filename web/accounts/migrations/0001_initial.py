@@ -7,7 +7,9 @@ from django.db import migrations, models
 class Migration(migrations.Migration):
     initial = True
 
-    dependencies = []
+    dependencies = [
+        ("fleet", "0001_initial"),
+    ]
 
     operations = [
         migrations.CreateModel(
@@ -46,6 +48,14 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("is_active", models.BooleanField(default=True)),
+                (
+                    "regions",
+                    models.ManyToManyField(
+                        help_text="With all below them. None means everywhere",
+                        related_name="+",
+                        to="fleet.region",
+                    ),
+                ),
             ],
             options={
                 "abstract": False,
