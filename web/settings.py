@@ -66,6 +66,7 @@ INSTALLED_APPS = [
     "django.contrib.staticfiles",
     "control.logbook",
     "control.fleet",
+    "control.library",
     "control.health",
     "control.dispatch",
     "web.accounts",

@@ -1,18 +1,39 @@
-"""The signals that ship with the package."""
+"""What a signal is, and the signals that ship with the package."""
 
+import re
 import tomllib
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
 from importlib.resources import files
 from typing import Any, Literal
 
 from control import ControlError
-from control.protocol import Priority
+from control.protocol import MAX_ORDER_S, Priority
+
+Meaning = Literal["warning", "evacuate", "all-clear", "correction", "test"]
+
+# The first of each is the default. A test or a correction must never drown out a warning.
+PRIORITIES: dict[Meaning, tuple[Priority, ...]] = {
+    "warning": (Priority.ALERT, Priority.EVACUATE),
+    "evacuate": (Priority.EVACUATE,),
+    "all-clear": (Priority.ALERT,),
+    "correction": (Priority.CORRECTION,),
+    "test": (Priority.ROUTINE,),
+}
+NAME = re.compile(r"[a-z0-9][a-z0-9-]{0,31}")
+NAME_RULE = "up to 32 lower-case Latin letters, digits and hyphens"
+MAX_CODE = 65_535
+MAX_STEPS = 32
+MIN_STEP_S, MAX_CYCLE_S = 0.05, 120
+# Horns pass little below this range; above it the harmonics would not fit the sample rate.
+MIN_HZ, MAX_HZ = 150, 2000
 
 
 @dataclass(frozen=True)
 class Step:
     seconds: float
-    hz: tuple[float, ...]  # from and to; empty for silence
+    hz: tuple[float, ...] = ()  # from and to; empty for silence
+    struck: bool = False  # dies away, like a bell
 
 
 @dataclass(frozen=True)
@@ -20,23 +41,100 @@ class Signal:
     code: int
     name: str
     title: str
-    meaning: Literal["warning", "all-clear", "test"]
+    meaning: Meaning
     priority: Priority
     default_s: int
     pattern: tuple[Step, ...]
+    preset: str = ""  # a country's code or a standard; empty for the set that Ukraine uses
+    source: str = ""  # where the timing comes from; empty if it is unconfirmed or our own
+
+    @property
+    def cycle_s(self) -> float:
+        return sum(step.seconds for step in self.pattern)
 
 
-def signal_from_table(table: dict[str, Any]) -> Signal:
-    pattern = tuple(Step(step["seconds"], tuple(step.get("hz", ()))) for step in table["pattern"])
-    priority = Priority[table["priority"].upper()]
-    return Signal(**{**table, "priority": priority, "pattern": pattern})
+def signal_from_table(table: Mapping[str, Any]) -> Signal:
+    """Raises ValueError, with the cause, unless the table is a signal that can be played."""
+    _check_keys(table, Signal)
+    name, meaning, steps = _text(table, "name"), table.get("meaning"), table.get("pattern")
+    if not NAME.fullmatch(name):
+        raise ValueError(f"name must be {NAME_RULE}")
+    if meaning not in list(PRIORITIES):
+        raise ValueError(f"meaning must be one of: {', '.join(PRIORITIES)}")
+    allowed = [priority.name.lower() for priority in PRIORITIES[meaning]]
+    if (priority := table.get("priority", allowed[0])) not in allowed:
+        raise ValueError(f"priority must be {' or '.join(allowed)} for this meaning")
+    if not isinstance(steps, list | tuple) or not 1 <= len(steps) <= MAX_STEPS:
+        raise ValueError(f"pattern must be a list of 1 to {MAX_STEPS} steps")
+    signal = Signal(
+        code=int(_number(table.get("code"), "code", 1, MAX_CODE)),
+        name=name,
+        title=_text(table, "title") or name,
+        meaning=meaning,
+        priority=Priority[priority.upper()],
+        default_s=round(_number(table.get("default_s"), "default_s", 1, MAX_ORDER_S)),
+        pattern=tuple(map(_step, steps)),
+        preset=_text(table, "preset"),
+        source=_text(table, "source"),
+    )
+    if not signal.pattern[0].hz:
+        raise ValueError("pattern must start with sound, or the warning would be late")
+    if signal.cycle_s > MAX_CYCLE_S:
+        raise ValueError(f"pattern must last at most {MAX_CYCLE_S} s; it repeats by itself")
+    return signal
 
 
-_TABLES = tomllib.loads(files("control.signals").joinpath("signals.toml").read_text("utf-8"))
-SIGNALS = {table["name"]: signal_from_table(table) for table in _TABLES["signal"]}
+def signal_to_table(signal: Signal) -> dict[str, Any]:
+    steps = [{key: value for key, value in asdict(s).items() if value} for s in signal.pattern]
+    table = {**asdict(signal), "priority": signal.priority.name.lower(), "pattern": steps}
+    return {key: value for key, value in table.items() if value}
 
 
-def find_signal(name: str) -> Signal:
-    if name not in SIGNALS:
-        raise ControlError(f"Unknown signal {name!r}. The signals are: {', '.join(SIGNALS)}.")
-    return SIGNALS[name]
+def _step(table: object) -> Step:
+    if not isinstance(table, dict):
+        raise ValueError("a step must be a table, such as { seconds = 3, hz = [300, 600] }")
+    _check_keys(table, Step)
+    hz, struck = table.get("hz", ()), table.get("struck", False)
+    ends = hz if isinstance(hz, list | tuple) else (hz, hz)
+    if len(ends) not in (0, 2):
+        raise ValueError("hz must be one pitch, or two to sweep between")
+    if not isinstance(struck, bool) or (struck and not ends):
+        raise ValueError("struck must be true or false, on a step that has a pitch")
+    seconds = _number(table.get("seconds"), "seconds", MIN_STEP_S, MAX_CYCLE_S)
+    return Step(seconds, tuple(_number(end, "hz", MIN_HZ, MAX_HZ) for end in ends), struck)
+
+
+def _check_keys(table: Mapping[str, Any], kind: type[Signal | Step]) -> None:
+    if unknown := table.keys() - kind.__dataclass_fields__.keys():
+        raise ValueError(f"unknown key {min(unknown)!r}")
+
+
+def _number(value: object, key: str, low: float, high: float) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not low <= value <= high:
+        raise ValueError(f"{key} must be a number from {low} to {high}")
+    return value
+
+
+def _text(table: Mapping[str, Any], key: str) -> str:
+    text = table.get(key, "")
+    if not isinstance(text, str) or len(text) > 200 or not text.isprintable():
+        raise ValueError(f"{key} must be one line of up to 200 characters")
+    return text
+
+
+def _shipped(file: str) -> list[Signal]:
+    text = files("control.signals").joinpath(file).read_text("utf-8")
+    return [signal_from_table(table) for table in tomllib.loads(text)["signal"]]
+
+
+SIGNALS = {s.name: s for s in (*_shipped("signals.toml"), *_shipped("presets.toml"))}
+
+
+def find_signal(name: str, among: Mapping[str, Signal] = SIGNALS) -> Signal:
+    if name not in among:
+        usual = ", ".join(signal.name for signal in among.values() if not signal.preset)
+        raise ControlError(
+            f"Unknown signal {name[:100]!r}. The signals are: {usual}, "
+            "and the presets in `uvaha signal list`."
+        )
+    return among[name]

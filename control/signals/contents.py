@@ -2,10 +2,10 @@
 
 import hashlib
 import json
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 
 from control.protocol import short_id
-from control.signals.catalogue import SIGNALS, Signal, signal_from_table
+from control.signals.catalogue import SIGNALS, Signal, signal_from_table, signal_to_table
 
 FORMAT_VERSION = 1
 MAX_LIST_BYTES = 200_000
@@ -21,7 +21,7 @@ class Contents:
         return {signal.code: signal for signal in (*SIGNALS.values(), *self.signals)}
 
     def dump(self) -> bytes:
-        signals = [{**asdict(s), "priority": s.priority.name.lower()} for s in self.signals]
+        signals = [signal_to_table(signal) for signal in self.signals]
         stored = {"format_version": FORMAT_VERSION, "signals": signals, "messages": self.messages}
         return json.dumps(stored, sort_keys=True).encode()
 

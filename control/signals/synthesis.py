@@ -1,8 +1,6 @@
 """A signal's pattern as 16-bit mono samples."""
 
-import wave
-from functools import cache
-from pathlib import Path
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,9 +8,11 @@ from numpy.typing import NDArray
 from control.signals.catalogue import Signal
 
 RATE_HZ = 22_050
+FULL_SCALE = 32_767
 # A rise of more than 30 dB in half a second startles people.
 RAMP_DB, RAMP_S = 50, 1.0
 EDGE_S = 0.005
+STROKE_DECAY_DB = 15
 # Odd harmonics keep the sound audible to ears and in noise that miss the fundamental.
 HARMONICS = {1: 0.8, 3: 0.25, 5: 0.12}
 
@@ -20,28 +20,50 @@ HARMONICS = {1: 0.8, 3: 0.25, 5: 0.12}
 def samples(signal: Signal, start: int, count: int) -> NDArray[np.int16]:
     """`count` samples of a sounding, from sample `start` on."""
     index = np.arange(start, start + count)
-    gain_db = RAMP_DB * np.minimum(index / (RAMP_S * RATE_HZ) - 1, 0)
-    sound = _cycle(signal).take(index % len(_cycle(signal))) * 10 ** (gain_db / 20)
-    return np.asarray(np.round(sound * np.iinfo(np.int16).max), dtype=np.int16)
+    return np.asarray(np.round(tone(signal, index) * ramp(index) * FULL_SCALE), dtype=np.int16)
 
 
-def write_wav(signal: Signal, seconds: float, path: Path) -> None:
-    total = round(seconds * RATE_HZ)
-    with path.open("wb") as file, wave.open(file, "wb") as wav:
-        wav.setparams((1, 2, RATE_HZ, total, "NONE", ""))
-        for start in range(0, total, RATE_HZ):
-            wav.writeframesraw(samples(signal, start, min(RATE_HZ, total - start)).tobytes())
+def ramp(index: NDArray[np.int_]) -> NDArray[np.float64]:
+    return np.asarray(10 ** (RAMP_DB * np.minimum(index / (RAMP_S * RATE_HZ) - 1, 0) / 20))
 
 
-@cache
-def _cycle(signal: Signal) -> NDArray[np.float64]:
-    sweeps = [(step.hz or (0, 0), round(step.seconds * RATE_HZ)) for step in signal.pattern]
-    hz = np.concatenate([np.linspace(ends[0], ends[1], count) for ends, count in sweeps])
-    turns = np.cumsum(hz) / RATE_HZ
-    # A whole number of turns lets the cycle repeat without a click.
-    phase = 2 * np.pi * turns * round(turns[-1]) / turns[-1]
-    tone = sum(gain * np.sin(multiple * phase) for multiple, gain in HARMONICS.items())
-    # Pulses fade in and out over a few milliseconds, for the same reason.
-    edge = round(EDGE_S * RATE_HZ)
-    gate = np.convolve(np.pad(hz > 0, (edge - 1, 0), mode="wrap"), np.ones(edge) / edge, "valid")
-    return np.asarray(tone * np.minimum(gate, np.roll(gate, 1 - edge)))
+def cycle_length(signal: Signal) -> int:
+    return int(_steps(signal)[0][-1])
+
+
+def tone(signal: Signal, index: NDArray[np.int_]) -> NDArray[np.float64]:
+    """The repeating pattern at these samples, from -1 to 1.
+
+    Each sample is worked out by itself, so a long cycle costs no time before the first is heard.
+    """
+    edges, table = _steps(signal)
+    place = index % edges[-1]
+    step = np.searchsorted(edges, place, side="right") - 1
+    turns, pitch, sweep, sounds, struck, fades_in, fades_out = table[:, step]
+    since, left = place - edges[step], edges[step + 1] - place
+    phase = 2 * np.pi * (turns + since * (pitch + sweep * since / 2))
+    wave = sum(gain * np.sin(multiple * phase) for multiple, gain in HARMONICS.items())
+    # Pulses fade in and out over a few milliseconds, or they would click.
+    nearest_edge = np.minimum(np.where(fades_in, since, np.inf), np.where(fades_out, left, np.inf))
+    gate = sounds * np.minimum(nearest_edge / (EDGE_S * RATE_HZ), 1)
+    decay = 10 ** (-STROKE_DECAY_DB / 20 * struck * since / (since + left))
+    return np.asarray(wave * gate * decay)
+
+
+@lru_cache(maxsize=64)
+def _steps(signal: Signal) -> tuple[NDArray[np.int_], NDArray[np.float64]]:
+    """The samples at which the steps meet, and a column of what `tone` needs for each step."""
+    counts = np.array([round(step.seconds * RATE_HZ) for step in signal.pattern])
+    ends = np.array([step.hz or (0, 0) for step in signal.pattern]) / RATE_HZ
+    sounds, struck = ends[:, 0] > 0, np.array([step.struck for step in signal.pattern])
+    if sounds[-1]:
+        # A whole number of turns lets the cycle repeat without a click.
+        total = counts @ ends.mean(axis=1)
+        ends *= round(total) / total
+    turns = counts * ends.mean(axis=1)
+    held = sounds & ~struck
+    fades_in = ~(held & np.roll(held, 1))
+    sweep = (ends[:, 1] - ends[:, 0]) / counts
+    starts = np.cumsum(turns) - turns
+    table = [starts, ends[:, 0], sweep, sounds, struck, fades_in, np.roll(fades_in, -1)]
+    return np.concatenate([[0], np.cumsum(counts)]), np.array(table, dtype=np.float64)

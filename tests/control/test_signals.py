@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from control.signals import SIGNALS
-from control.signals.synthesis import RATE_HZ, samples, write_wav
+from control.signals.programme import Programme
+from control.signals.synthesis import RATE_HZ, samples
 
 WINDOW_S = 0.02
 
@@ -47,7 +48,7 @@ def test_a_signal_neither_clips_nor_clicks(name):
 
 
 def test_a_rendered_file_is_what_a_unit_plays(tmp_path):
-    write_wav(SIGNALS["all-clear"], 2.5, tmp_path / "out.wav")
+    Programme(SIGNALS["all-clear"]).write_wav(2.5, tmp_path / "out.wav")
     with wave.open(str(tmp_path / "out.wav")) as wav:
         assert wav.getnframes() / wav.getframerate() == 2.5
         sound = np.frombuffer(wav.readframes(wav.getnframes()), dtype=np.int16)
@@ -57,4 +58,5 @@ def test_a_rendered_file_is_what_a_unit_plays(tmp_path):
 
 def test_signals_have_codes_and_patterns_of_their_own():
     assert len({s.code for s in SIGNALS.values()}) == len(SIGNALS)
-    assert len({s.pattern for s in SIGNALS.values()}) == len(SIGNALS)
+    usual = [s for s in SIGNALS.values() if not s.preset]
+    assert len({s.pattern for s in usual}) == len(usual)

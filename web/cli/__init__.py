@@ -17,6 +17,7 @@ from web.cli import (
     fleet,
     inspection,
     keys,
+    library,
     planner,
     server,
     study,
@@ -40,6 +41,7 @@ app.add_typer(users.app, name="user")
 app.add_typer(fleet.app)
 app.add_typer(keys.app)
 app.add_typer(dispatcher.app)
+app.add_typer(library.app)
 
 
 def main() -> None:

@@ -1,11 +1,9 @@
 """The dispatcher's commands."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from control import ControlError
 from web.cli.output import JsonOption, out, print_json, warn
 from web.cli.session import actor, open_home
 
@@ -13,8 +11,6 @@ if TYPE_CHECKING:
     from control.dispatch.models import Activation
 
 app = typer.Typer()
-signals = typer.Typer(help="The sounds that sirens make.", no_args_is_help=True)
-app.add_typer(signals, name="signal")
 
 SIGNAL_HELP = "attention-all, air-raid, evacuate, all-clear or test."
 
@@ -41,26 +37,6 @@ def stop(id: int, as_json: JsonOption = False) -> None:
     from control.dispatch.activations import stop
 
     _report(stop(id, actor=actor()), as_json)
-
-
-@signals.command()
-def render(
-    name: Annotated[str, typer.Argument(help=SIGNAL_HELP)],
-    out: Annotated[Path, typer.Option(help="The WAV file to write.")],
-    seconds: Annotated[float | None, typer.Option(help="Else the signal's own length.")] = None,
-) -> None:
-    """Write a signal to a file, as a unit plays it."""
-    from control.protocol import MAX_ORDER_S
-    from control.signals import find_signal
-    from control.signals.synthesis import write_wav
-
-    signal = find_signal(name)
-    if seconds is not None and not 0 < seconds <= MAX_ORDER_S:
-        raise ControlError(f"--seconds must be above 0 and at most {MAX_ORDER_S}.")
-    try:
-        write_wav(signal, seconds or signal.default_s, out)
-    except OSError as error:
-        raise ControlError(f"{out}: {error.strerror}.") from None
 
 
 def _report(activation: "Activation", as_json: bool) -> None:

@@ -1,0 +1,1 @@
+"""An installation's own signals and its spoken messages."""
