@@ -2,7 +2,7 @@
 UV := $(or $(shell command -v uv 2>/dev/null),.tools/bin/uv)
 PYTHON ?= python3
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test lint benchmark fuzz
 
 demo: | $(UV)
 	$(UV) run --locked --no-dev uvaha demo $(ARGS)
@@ -18,6 +18,9 @@ lint: | $(UV)
 
 benchmark: | $(UV)
 	$(UV) run --locked --group benchmark python -m benchmarks $(ARGS)
+
+fuzz: | $(UV)
+	$(UV) run --locked --group fuzz python -m tests.fuzz.frames -max_len=300 -max_total_time=60 $(ARGS)
 
 .tools/bin/uv:
 	$(PYTHON) -m venv .tools

@@ -1,25 +1,36 @@
 """What the worker has learnt and not yet stored. Sending never waits for it."""
 
 from collections import defaultdict
+from dataclasses import replace
 from datetime import datetime
 from itertools import islice
+from typing import NamedTuple
 
 from django.db import transaction
 
-from control.dispatch.models import Delivery, State
+from control.dispatch.models import Cause, Delivery, State
 from control.health import monitor
 from control.health.models import FaultKind
-from control.protocol import Progress, Report, Status
+from control.protocol import Progress, Status
 
 # Units to a transaction: a long one would keep a new activation waiting.
 BATCH = 500
 
-STATES = {
-    Progress.RECEIVED: State.RECEIVED,
-    Progress.SOUNDED: State.SOUNDED,
-    Progress.OUTPUT_FAILED: State.FAILED,
-    Progress.UNKNOWN_SIGNAL: State.FAILED,
-    Progress.TOO_LATE: State.FAILED,
+
+class Outcome(NamedTuple):
+    state: State
+    cause: str = ""
+    sensed: bool = False
+
+
+OUTCOMES = {
+    Progress.RECEIVED: Outcome(State.RECEIVED),
+    Progress.SOUNDED: Outcome(State.SOUNDED),
+    Progress.HEARD: Outcome(State.SOUNDED, sensed=True),
+    Progress.OUTPUT_FAILED: Outcome(State.FAILED, Cause.OUTPUT_FAILED),
+    Progress.UNKNOWN_SIGNAL: Outcome(State.FAILED, Cause.UNKNOWN_SIGNAL),
+    Progress.TOO_LATE: Outcome(State.FAILED, Cause.TOO_LATE),
+    Progress.UNHEARD: Outcome(State.FAILED, Cause.UNHEARD),
 }
 # A delivery only moves along this list, so late and repeated reports do no harm.
 FORWARD = [State.UNKNOWN, State.SENT, State.RECEIVED, State.FAILED, State.SOUNDED]
@@ -32,19 +43,23 @@ class News:
         self.status: Status | None = None
         self.lost = False
         self.wrong_key = False
-        self.states: dict[int, State] = {}  # by order number
+        self.outcomes: dict[int, Outcome] = {}  # by order number
         self.stops: set[int] = set()
 
-    def advance(self, number: int, state: State) -> None:
-        self.states[number] = max(state, self.states.get(number, state), key=FORWARD.index)
+    def advance(self, number: int, outcome: Outcome) -> None:
+        earlier = self.outcomes.get(number, outcome)
+        self.outcomes[number] = max(outcome, earlier, key=lambda each: FORWARD.index(each.state))
 
-    def add(self, report: Report) -> None:
-        if report.number >= 1 << 63:
-            return  # no order of ours, and too large for the database
-        if report.progress in STATES:
-            self.advance(report.number, STATES[report.progress])
-        if report.stopped:
-            self.stops.add(report.number)
+    def hear(self, status: Status) -> None:
+        profile = status.profile or (self.status.profile if self.status else None)
+        self.status, self.lost, self.wrong_key = replace(status, profile=profile), False, False
+        for report in status.reports:
+            if report.number >= 1 << 63:
+                continue  # no order of ours, and too large for the database
+            if report.progress in OUTCOMES:
+                self.advance(report.number, OUTCOMES[report.progress])
+            if report.stopped:
+                self.stops.add(report.number)
 
 
 class Backlog(defaultdict[int, News]):
@@ -53,14 +68,16 @@ class Backlog(defaultdict[int, News]):
     def __init__(self) -> None:
         super().__init__(News)
 
-    def store(self, now: datetime) -> None:
+    def store(self, now: datetime, key_id: int) -> None:
         """Store one batch. If the database fails, it is kept for the next try."""
         batch = dict(islice(self.items(), BATCH))
         if not batch:
             return
         with transaction.atomic():
             _store_deliveries(batch, now)
-            monitor.record_statuses({u: n.status for u, n in batch.items() if n.status}, now)
+            monitor.record_statuses(
+                {u: n.status for u, n in batch.items() if n.status}, key_id, now
+            )
             monitor.record_lost([u for u, news in batch.items() if news.lost], now)
             wrong_key = [u for u, news in batch.items() if news.wrong_key]
             monitor.raise_faults(wrong_key, FaultKind.WRONG_KEY, now)
@@ -71,15 +88,16 @@ class Backlog(defaultdict[int, News]):
 def _store_deliveries(batch: dict[int, News], now: datetime) -> None:
     moves, stops = defaultdict(list), defaultdict(list)
     for unit_id, news in batch.items():
-        for number, state in news.states.items():
-            moves[number, state].append(unit_id)
+        for number, outcome in news.outcomes.items():
+            moves[number, outcome].append(unit_id)
         for number in news.stops:
             stops[number].append(unit_id)
-    for (number, state), units in moves.items():
+    for (number, (state, cause, sensed)), units in moves.items():
         deliveries = Delivery.objects.filter(activation__number=number, unit__in=units)
         deliveries.filter(sent_at=None).update(sent_at=now)
         behind = deliveries.filter(state__in=FORWARD[: FORWARD.index(state)])
-        behind.update(state=state, answered_at=None if state == State.SENT else now)
+        answered_at = None if state == State.SENT else now
+        behind.update(state=state, cause=cause, sensed=sensed, answered_at=answered_at)
     for number, units in stops.items():
         deliveries = Delivery.objects.filter(activation__number=number, unit__in=units)
         deliveries.filter(stop_confirmed=False).update(stop_confirmed=True)

@@ -31,6 +31,7 @@ class Target:
 @dataclass
 class Standing:
     activation: Activation
+    number: int
     targets: dict[int, Target] = field(default_factory=dict)  # by address
 
     def take_due(self, now: float, *, stopped: bool, busy: bool) -> list[int]:
@@ -52,8 +53,9 @@ class Standing:
     def confirm(self, address: int, report: Report) -> None:
         if target := self.targets.get(address):
             # Only the last word settles an order: it may have been "sounded" that was lost.
-            last = Progress.RECEIVED if self.activation.mode == "silent" else Progress.SOUNDED
-            done = report.progress in (last, Progress.UNKNOWN_SIGNAL) and not target.stopped
+            silent = self.activation.mode == "silent"
+            last = [Progress.RECEIVED] if silent else [Progress.SOUNDED, Progress.HEARD]
+            done = report.progress in (*last, Progress.UNKNOWN_SIGNAL) and not target.stopped
             target.settled |= done or report.stopped
 
 
@@ -66,7 +68,7 @@ class Board:
     def __iter__(self) -> Iterator[Standing]:
         """What units would play comes first, so that one catching up starts nothing else."""
         standings = self._by_number.values()
-        return iter(sorted(standings, key=lambda s: (-s.activation.priority, -s.activation.number)))
+        return iter(sorted(standings, key=lambda s: (-s.activation.priority, -s.number)))
 
     def get(self, number: int) -> Standing | None:
         return self._by_number.get(number)
@@ -74,10 +76,12 @@ class Board:
     def refresh(self, now: datetime) -> None:
         fresh = {}
         for activation in Activation.objects.filter(ends_at__gt=now):
-            standing = self._by_number.get(activation.number)
+            if (number := activation.number) is None:
+                continue  # it awaits approval
+            standing = self._by_number.get(number)
             if standing is None or standing.activation.revision != activation.revision:
-                standing = _load(activation, standing.targets if standing else {})
-            fresh[activation.number] = standing
+                standing = _load(activation, number, standing.targets if standing else {})
+            fresh[number] = standing
         self._by_number = fresh
 
     def reopen(self, address: int) -> list[int]:
@@ -92,10 +96,11 @@ class Board:
         return stopped
 
 
-def _load(activation: Activation, earlier: dict[int, Target]) -> Standing:
-    standing = Standing(activation)
+def _load(activation: Activation, number: int, earlier: dict[int, Target]) -> Standing:
+    standing = Standing(activation, number)
     last = State.RECEIVED if activation.mode == "silent" else State.SOUNDED
-    rows = activation.deliveries.values_list("unit__address", "state", "stopped", "stop_confirmed")
+    deliveries = activation.deliveries.filter(unit__revoked_at=None)
+    rows = deliveries.values_list("unit__address", "state", "stopped", "stop_confirmed")
     for address, state, stopped, stop_confirmed in rows:
         target = earlier.get(address)
         if target is None or target.stopped != stopped:

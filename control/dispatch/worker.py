@@ -5,29 +5,29 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from django.db import OperationalError, connection, transaction
-from django.db.models import F
 from django.utils import timezone
 
-from control.dispatch.backlog import Backlog
+from control.dispatch.backlog import Backlog, Outcome
 from control.dispatch.frames import send_order, send_stop
 from control.dispatch.models import EPOCH, State, to_ms
-from control.dispatch.standing import Board
-from control.fleet.keys import Keys
-from control.fleet.models import Unit
+from control.dispatch.peers import Peer, Peers
+from control.dispatch.standing import Board, Standing
+from control.dispatch.supply import Supply
+from control.fleet.keys import Keys, load_keys
 from control.health import monitor
 from control.links import Heard, Link, Lost
 from control.protocol import (
     NONCE_BYTES,
     STATUS_WINDOW_MS,
+    Fetch,
     FrameError,
+    Signer,
     Status,
     TimeReply,
     TimeRequest,
-    UnitKey,
     time_replies,
 )
 
@@ -39,13 +39,8 @@ UPKEEP = timedelta(seconds=1)
 MAX_FRAMES = 50
 # This many in one step mean that the worker is behind with its listening.
 BUSY_FRAMES = 100
-
-
-@dataclass(slots=True)
-class Peer:
-    unit_id: int
-    key: UnitKey
-    stamp_ms: int
+# After a new order, the link carries no keys or messages for this long.
+ORDERS_ALONE = timedelta(seconds=3)
 
 
 class Dispatcher:
@@ -53,9 +48,10 @@ class Dispatcher:
         self._link, self._keys = link, keys
         self._board = Board()
         self._backlog = Backlog()
-        self._peers: dict[int, Peer] = {}
+        self._peers = Peers()
+        self._supply = Supply(link, self._peers)
         self._frames: Counter[int] = Counter()
-        self._busy_at = self._upkept_at = EPOCH
+        self._busy_at = self._upkept_at = self._ordered_at = self._keyed_at = EPOCH
         self._linked_at: datetime | None = None
         self._troubles: set[str] = set()
 
@@ -63,39 +59,66 @@ class Dispatcher:
         """Orders first. No failure in one part keeps another part from running."""
         if len(arrivals) >= BUSY_FRAMES:
             self._busy_at = now
+        upkeep_due = abs(now - self._upkept_at) >= UPKEEP
         with self._guard("reading activations"):
             self._board.refresh(now)
         self._send_due(now)
+        if upkeep_due or not self._peers.knows(arrival.address for arrival in arrivals):
+            with self._guard("reading the fleet"):
+                self._peers.refresh(self._keys)
         for arrival in arrivals:
             with self._guard("hearing a unit"):
                 self._hear(arrival, now)
         self._send_due(now)
         with self._guard("storing"):
-            self._backlog.store(now)
-        if abs(now - self._upkept_at) >= UPKEEP:
+            self._backlog.store(now, self._keys.signer.key_id)
+        if self._link.ready and abs(now - self._ordered_at) >= ORDERS_ALONE:
+            with self._guard("supplying units"):
+                self._supply.send(self._keys, to_ms(now))
+        if upkeep_due:
             self._upkept_at = now
             self._frames.clear()
+            with self._guard("reading the keys"):
+                self._follow_keys(now)
+            with self._guard("reading the library"):
+                self._supply.refresh()
             with self._guard("upkeep"):
                 self._upkeep(now)
 
     def _send_due(self, now: datetime) -> None:
         if not self._link.ready:
             return
-        signer, busy = self._keys.signer, abs(now - self._busy_at) < UPKEEP
-        for standing in self._board:
-            stops = standing.take_due(now.timestamp(), stopped=True, busy=busy)
-            send_stop(self._link, signer, standing.activation, stops)
-        for standing in self._board:
-            with self._guard(f"sending {standing.activation}"):
-                due = standing.take_due(now.timestamp(), stopped=False, busy=busy)
-                send_order(self._link, signer, standing.activation, due)
-                for address in due:
-                    if standing.targets[address].tries == 1 and (peer := self._peer(address)):
-                        self._backlog[peer.unit_id].advance(standing.activation.number, State.SENT)
+        busy = abs(now - self._busy_at) < UPKEEP
+        for stopped, send in ((True, send_stop), (False, send_order)):
+            for standing in self._board:
+                with self._guard(f"sending {standing.activation}"):
+                    due = standing.take_due(now.timestamp(), stopped=stopped, busy=busy)
+                    due = [address for address in due if not self._peers.is_revoked(address)]
+                    for signer in self._keys.signers:
+                        send(self._link, signer, standing.activation, self._needing(signer, due))
+                    if not stopped:
+                        self._note_sent(standing, due, now)
+
+    def _needing(self, signer: Signer, addresses: list[int]) -> list[int]:
+        """The newest key goes to all, since a unit may have taken it and not yet said so."""
+        if signer is self._keys.signer:
+            return addresses
+        peers = ((address, self._peers.get(address)) for address in addresses)
+        return [a for a, peer in peers if not peer or peer.key_id in (None, signer.key_id)]
+
+    def _note_sent(self, standing: Standing, addresses: list[int], now: datetime) -> None:
+        first = [address for address in addresses if standing.targets[address].tries == 1]
+        if not self._peers.knows(first):
+            self._peers.refresh(self._keys)
+        for peer in filter(None, map(self._peers.get, first)):
+            self._backlog[peer.unit_id].advance(standing.number, Outcome(State.SENT))
+        if first and standing.activation.started_at > now - ORDERS_ALONE:
+            self._ordered_at = now
 
     def _hear(self, arrival: Heard | Lost, now: datetime) -> None:
-        self._frames[arrival.address] += 1
-        if self._frames[arrival.address] > MAX_FRAMES or not (peer := self._peer(arrival.address)):
+        address = arrival.address
+        self._frames[address] += 1
+        if self._frames[address] > MAX_FRAMES or not (peer := self._peers.get(address)):
             return
         if isinstance(arrival, Lost):
             self._backlog[peer.unit_id].lost = True
@@ -103,43 +126,48 @@ class Dispatcher:
         try:
             uplink = peer.key.open(arrival.frame)
         except FrameError as error:
-            log.debug("unit %d: frame refused: %s", arrival.address, error)
+            log.debug("unit %d: frame refused: %s", address, error)
             return
-        if uplink.key_id != self._keys.signer.key_id:
+        if not self._keys.signer_with(uplink.key_id):
+            self._follow_keys(now)  # it may have been enrolled under a key made a moment ago
+        signer = self._keys.signer_with(uplink.key_id)
+        if signer is None:
             self._backlog[peer.unit_id].wrong_key = True
+        elif isinstance(uplink, Fetch):
+            self._supply.ask(address, uplink)
         elif isinstance(uplink, TimeRequest):
-            stopped = self._board.reopen(arrival.address)
-            self._reply(time_replies(arrival.address, uplink.nonce, to_ms(now), stopped))
-        elif isinstance(uplink, Status):
-            self._hear_status(peer, uplink, to_ms(now))
+            # A request can be replayed, so it may widen the keys that are used, never narrow them.
+            if signer is not self._keys.signer and peer.key_id != signer.key_id:
+                peer.key_id = None
+            stopped = self._board.reopen(address)
+            for reply in time_replies(address, uplink.nonce, to_ms(now), stopped):
+                self._link.send(signer.sign(reply), [address])
+        else:
+            self._hear_status(peer, uplink, signer, to_ms(now))
 
-    def _hear_status(self, peer: Peer, status: Status, now_ms: int) -> None:
+    def _hear_status(self, peer: Peer, status: Status, signer: Signer, now_ms: int) -> None:
         address = peer.key.address
         if abs(status.stamp_ms - now_ms) > STATUS_WINDOW_MS:
             # Old, or one of the two clocks has jumped. In that case this makes the unit ask again.
-            self._reply([TimeReply(address, bytes(NONCE_BYTES), now_ms)])
+            self._link.send(signer.sign(TimeReply(address, bytes(NONCE_BYTES), now_ms)), [address])
             return
         if status.stamp_ms <= peer.stamp_ms <= now_ms + STATUS_WINDOW_MS:
             return  # a replay
-        peer.stamp_ms = status.stamp_ms
-        news = self._backlog[peer.unit_id]
-        news.status, news.lost, news.wrong_key = status, False, False
+        peer.stamp_ms, peer.key_id = status.stamp_ms, status.key_id
+        if status.profile:
+            peer.listing = status.profile.listing
+            self._supply.check([address])
+        self._backlog[peer.unit_id].hear(status)
         for report in status.reports:
-            news.add(report)
             if standing := self._board.get(report.number):
                 standing.confirm(address, report)
 
-    def _reply(self, replies: list[TimeReply]) -> None:
-        for reply in replies:
-            self._link.send(self._keys.signer.sign(reply), [reply.address])
-
-    def _peer(self, address: int) -> Peer | None:
-        if address not in self._peers and Unit.objects.filter(address=address).exists():
-            # Units arrive in numbers, so all that are new are fetched at once.
-            for unit in Unit.objects.annotate(stamp_ms=F("health__stamp_ms")):
-                peer = Peer(unit.pk, self._keys.unit_key(unit), unit.stamp_ms or 0)
-                self._peers.setdefault(unit.address, peer)
-        return self._peers.get(address)
+    def _follow_keys(self, now: datetime) -> None:
+        keys, before = load_keys(), self._keys
+        self._keys = keys
+        if keys.signer.key_id != before.signer.key_id:
+            self._keyed_at = now
+            self._supply.check(self._peers)
 
     def _upkeep(self, now: datetime) -> None:
         with transaction.atomic():
@@ -152,6 +180,8 @@ class Dispatcher:
                 monitor.beat(now)
             if now - self._linked_at >= monitor.GRACE:
                 monitor.notice_silence(now)
+                if len(self._keys.signers) > 1 and abs(now - self._keyed_at) >= monitor.GRACE:
+                    monitor.notice_old_keys(self._keys.signer.key_id, now)
 
     @contextmanager
     def _guard(self, task: str) -> Iterator[None]:

@@ -1,12 +1,17 @@
-"""The network's identity and signing key, kept in a file beside the database."""
+"""The network's identity and signing keys, kept in a file beside the database."""
 
 import hmac
 import json
 import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 
 from django.conf import settings
+from django.db import transaction
+from filelock import FileLock
 
 from control import ControlError
 from control.fleet.models import Unit
@@ -19,8 +24,15 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True)
 class Keys:
-    signer: Signer
+    signers: tuple[Signer, ...]  # the newest first; the others serve units that still trust them
     broker_secret: bytes = field(repr=False)
+
+    @property
+    def signer(self) -> Signer:
+        return self.signers[0]
+
+    def signer_with(self, key_id: int) -> Signer | None:
+        return next((signer for signer in self.signers if signer.key_id == key_id), None)
 
     @property
     def network(self) -> int:
@@ -55,21 +67,42 @@ def create_keys() -> None:
         return
     if Unit.objects.exists():
         raise ControlError(f"{_path()} is missing, and the units trust no other key. Restore it.")
+    signer = Signer(secrets.randbits(32), secrets.token_bytes(32))
+    store_keys(Keys((signer,), secrets.token_bytes(32)))
+
+
+def store_keys(keys: Keys) -> None:
     stored = {
         "format_version": FORMAT_VERSION,
-        "network": secrets.token_hex(4),
-        "signing_key": secrets.token_hex(32),
-        "broker_secret": secrets.token_hex(32),
+        "network": f"{keys.network:08x}",
+        "signing_keys": [signer.private_key.hex() for signer in keys.signers],
+        "broker_secret": keys.broker_secret.hex(),
     }
-    write_atomically(_path(), json.dumps(stored, indent=2))
+    try:
+        write_atomically(_path(), json.dumps(stored, indent=2))
+    except OSError as error:
+        raise ControlError(f"{_path()} cannot be written: {error.strerror}.") from None
 
 
 def load_keys() -> Keys:
     try:
-        stored = json.loads(_path().read_bytes())
-        if stored["format_version"] != FORMAT_VERSION:
-            raise ValueError(f"format version {stored['format_version']} is not known")
-        signer = Signer(int(stored["network"], 16), bytes.fromhex(stored["signing_key"]))
-        return Keys(signer, bytes.fromhex(stored["broker_secret"]))
+        return _parse(_path().read_bytes())
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise ControlError(f"{_path()} cannot be used ({error}). Restore it.") from None
+
+
+@contextmanager
+def changing_keys() -> Iterator[Keys]:
+    """One change at a time, and its log entry only if it is stored."""
+    with FileLock(_path().with_suffix(".lock")), transaction.atomic():
+        yield load_keys()
+
+
+@lru_cache(maxsize=1)
+def _parse(data: bytes) -> Keys:
+    stored = json.loads(data)
+    if stored["format_version"] != FORMAT_VERSION:
+        raise ValueError(f"format version {stored['format_version']} is not known")
+    network = int(stored["network"], 16)
+    newest, *older = (Signer(network, bytes.fromhex(key)) for key in stored["signing_keys"])
+    return Keys((newest, *older), bytes.fromhex(stored["broker_secret"]))

@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping
+from dataclasses import asdict
 from datetime import datetime, timedelta
 
 from control import protocol
 from control.fleet.models import Unit
 from control.health.models import SILENCE_LIMIT, Fault, FaultKind, Pulse, UnitHealth
-from control.logbook.models import Entry
+from control.logbook.models import Entry, record
 
 # The gap keeps a battery near the limit from raising its fault again and again.
 BATTERY_LOW_PERCENT, BATTERY_MENDED_PERCENT = 25, 30
@@ -15,31 +16,31 @@ BATTERY_LOW_PERCENT, BATTERY_MENDED_PERCENT = 25, 30
 GRACE = timedelta(seconds=10)
 
 
-def record_statuses(statuses: Mapping[int, protocol.Status], now: datetime) -> None:
-    """`statuses` is keyed by the units' primary keys."""
-    UnitHealth.objects.bulk_create(
-        [
-            UnitHealth(
-                unit_id=unit_id,
-                connected=True,
-                heard_at=now,
-                stamp_ms=status.stamp_ms,
-                sounding=status.sounding,
-                mains=status.readings.mains,
-                battery_percent=status.readings.battery_percent,
-            )
-            for unit_id, status in statuses.items()
-        ],
-        update_conflicts=True,
-        unique_fields=["unit"],
-        update_fields=["connected", "heard_at", "stamp_ms", "sounding", "mains", "battery_percent"],
-    )
+READINGS = ["connected", "heard_at", "stamp_ms", "sounding", "local", "key_id", "mains",
+            "battery_percent", "door_open"]  # fmt: skip
+PROFILE = ["speaker", "motor_step_s", "strobe", "senses_sound", "listing", "missing"]
+
+
+def record_statuses(statuses: Mapping[int, protocol.Status], key_id: int, now: datetime) -> None:
+    """`statuses` is keyed by the units' primary keys. `key_id` is that of the newest key."""
+    pressed = Unit.objects.filter(pk__in=[pk for pk, status in statuses.items() if status.local])
+    for unit in pressed.exclude(health__local=True):
+        record("sounded-locally", "local button", unit=unit.name)
+    for profiled, fields in ((False, READINGS), (True, READINGS + PROFILE)):
+        UnitHealth.objects.bulk_create(
+            [_health(pk, s, now) for pk, s in statuses.items() if bool(s.profile) == profiled],
+            update_conflicts=True,
+            unique_fields=["unit"],
+            update_fields=fields,
+        )
     standing: dict[int, dict[str, Fault]] = defaultdict(dict)
     for fault in Fault.objects.filter(unit__in=list(statuses), cleared_at=None):
         standing[fault.unit_id][fault.kind] = fault
     raised, cleared = [], []
     for unit_id, status in statuses.items():
         kinds = _fault_kinds(status.readings, standing[unit_id])
+        if status.key_id != key_id:
+            kinds |= {FaultKind.OLD_KEY} & standing[unit_id].keys()
         raised += [(unit_id, kind) for kind in kinds - standing[unit_id].keys()]
         cleared += [fault for kind, fault in standing[unit_id].items() if kind not in kinds]
     _raise(raised, now)
@@ -47,9 +48,9 @@ def record_statuses(statuses: Mapping[int, protocol.Status], now: datetime) -> N
     _log("fault-cleared", cleared, now)
 
 
-def record_lost(unit_ids: Collection[int], now: datetime) -> None:
+def record_lost(unit_ids: Collection[int], now: datetime, kind: str = FaultKind.OFFLINE) -> None:
     UnitHealth.objects.filter(unit__in=unit_ids).update(connected=False)
-    raise_faults(unit_ids, FaultKind.OFFLINE, now)
+    raise_faults(unit_ids, kind, now)
 
 
 def raise_faults(unit_ids: Collection[int], kind: str, now: datetime) -> None:
@@ -63,8 +64,15 @@ def notice_silence(now: datetime) -> None:
     known = Fault.objects.filter(kind=FaultKind.OFFLINE, cleared_at=None).values("unit")
     heard = UnitHealth.objects.filter(connected=True, heard_at__gt=now - SILENCE_LIMIT)
     silent = Unit.objects.filter(created_at__lt=now - GRACE).exclude(pk__in=known)
-    silent = silent.exclude(pk__in=heard.values("unit"))
+    silent = silent.filter(revoked_at=None).exclude(pk__in=heard.values("unit"))
+    revoked = Unit.objects.exclude(revoked_at=None).values_list("pk", flat=True)
+    record_lost(list(revoked), now, FaultKind.REVOKED)
     _raise([(pk, FaultKind.OFFLINE) for pk in silent.values_list("pk", flat=True)], now)
+
+
+def notice_old_keys(key_id: int, now: datetime) -> None:
+    behind = UnitHealth.objects.filter(unit__revoked_at=None).exclude(key_id=key_id)
+    raise_faults(list(behind.values_list("unit", flat=True)), FaultKind.OLD_KEY, now)
 
 
 def beat(now: datetime) -> None:
@@ -79,6 +87,28 @@ def forget_connections() -> None:
     """A broker that ends sends no last wills, so its units must be heard afresh."""
     UnitHealth.objects.update(connected=False)
     stop_pulse()
+
+
+def _health(unit_id: int, status: protocol.Status, now: datetime) -> UnitHealth:
+    readings, profile = status.readings, status.profile
+    told = (
+        {**asdict(profile.abilities), "listing": profile.listing, "missing": profile.missing}
+        if profile
+        else {}
+    )
+    return UnitHealth(
+        unit_id=unit_id,
+        connected=True,
+        heard_at=now,
+        stamp_ms=status.stamp_ms,
+        sounding=status.sounding,
+        local=status.local,
+        key_id=status.key_id,
+        mains=readings.mains,
+        battery_percent=readings.battery_percent,
+        door_open=readings.door_open,
+        **told,
+    )
 
 
 def _fault_kinds(readings: protocol.Readings, standing: Collection[str]) -> set[str]:

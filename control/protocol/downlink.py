@@ -144,7 +144,7 @@ class Verifier:
 
 class Signer:
     def __init__(self, network: int, private_key: bytes) -> None:
-        self.network = network
+        self.network, self.private_key = network, private_key
         self._key = Ed25519PrivateKey.from_private_bytes(private_key)
         self.public_key = self._key.public_key().public_bytes_raw()
         self.key_id = _key_id(self.public_key)

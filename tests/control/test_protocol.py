@@ -1,6 +1,9 @@
 import hashlib
 import hmac
+import re
 from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
@@ -8,11 +11,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from control.protocol import (
+    Abilities,
     Downlink,
     Fault,
+    Fetch,
     FrameError,
+    KeyChange,
+    Listing,
     Mode,
     Order,
+    Piece,
+    Profile,
     Progress,
     Readings,
     Report,
@@ -23,6 +32,8 @@ from control.protocol import (
     UnitKey,
     Uplink,
     Verifier,
+    pack_piece,
+    short_id,
     time_replies,
 )
 
@@ -130,3 +141,31 @@ def test_authentic_nonsense_raises_nothing_but_a_frame_error(kind, rest):
         assert isinstance(VERIFIER.open(signed(header + rest)), Downlink)
     with suppress(FrameError):
         assert isinstance(KEY.open(tagged(header + b"\0\0\x82" + rest)), Uplink)
+
+
+def test_the_published_vectors_are_what_the_code_writes_and_reads():
+    page = (Path(__file__).parents[2] / "docs/protocol.md").read_text("utf-8")
+    found = re.findall(r"(?m)^([a-z ]+):.*((?:\n    [0-9a-f ]+)+)", page)
+    vectors = {name: bytes.fromhex(digits) for name, digits in found}
+    noon_ms, nonce, key_id = 1_800_000_000_000, bytes(range(1, 9)), int(KEY_ID, 16)
+    digest = hashlib.sha256(b"{}").digest()
+    second_key = "3d4017c3e843895a92b70aa74d1b7ebc9c982ccf2ec4968cc0cd55f12af4660c"
+    profile = Profile(Abilities(motor_step_s=2), short_id(digest), missing=1)
+    downlinks = {
+        "order": ORDER,
+        "stop": Stop(NUMBER, noon_ms + 180_000, ORDER.addresses),
+        "time reply": time_replies(130, nonce, noon_ms, [NUMBER])[0],
+        "listing": Listing(noon_ms, digest, 2),
+        "key change": KeyChange(bytes.fromhex(second_key)),
+    }
+    uplinks = {
+        "status": replace(STATUS, reports=(Report(NUMBER, Progress.HEARD),)),
+        "profile": Status(key_id, noon_ms, False, Readings(), profile=profile),
+        "time request": TimeRequest(key_id, nonce),
+        "fetch": Fetch(key_id, short_id(digest), 0),
+    }
+    for name, downlink in downlinks.items():
+        assert (SIGNER.sign(downlink), VERIFIER.open(vectors[name])) == (vectors[name], downlink)
+    for name, uplink in uplinks.items():
+        assert (KEY.seal(uplink), KEY.open(vectors[name])) == (vectors[name], uplink)
+    assert pack_piece(KEY.network, Piece(short_id(digest), 0, b"{}")) == vectors["piece"]

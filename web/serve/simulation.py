@@ -22,7 +22,7 @@ FOLLOW_S = 0.5
 
 
 def run(events: Path | None, stopping: Callable[[], bool]) -> None:
-    directory, keys = Path(settings.UVAHA_HOME) / "simulator", load_keys()
+    directory = Path(settings.UVAHA_HOME) / "simulator"
     directory.mkdir(exist_ok=True)
     with ExitStack() as stack:
         try:
@@ -40,7 +40,8 @@ def run(events: Path | None, stopping: Callable[[], bool]) -> None:
             if time.monotonic() >= follow_at:
                 try:
                     if (current := revision()) != loaded:
-                        units = Unit.objects.filter(simulated=True)
+                        keys = load_keys()
+                        units = Unit.objects.filter(simulated=True, revoked_at=None)
                         simulator.set_units(unit_config(unit, keys) for unit in units)
                         loaded = current
                 except DatabaseError as error:

@@ -86,7 +86,7 @@ def cells(
     column = require_column(frame, name, path) if required else find_column(frame, name)
     if column is None:
         return [""] * len(frame)
-    texts = [cell_text(value) for value in frame[column]]
+    texts = [" ".join(cell_text(value).split()) for value in frame[column]]
     for row, text in zip(frame.index, texts, strict=True):
         if text or required:
             check_text(text, f"{path}, row {row}: {name}", length)

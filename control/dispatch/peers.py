@@ -1,0 +1,54 @@
+"""The worker's copy of the fleet: each unit's key, and what it last said of itself."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from control.fleet.keys import Keys
+from control.fleet.models import Unit, revision
+from control.protocol import UnitKey
+
+
+@dataclass(slots=True)
+class Peer:
+    unit_id: int
+    key: UnitKey
+    stamp_ms: int
+    key_id: int | None  # of the signing key that it trusts
+    listing: int | None = None
+
+
+class Peers:
+    """Those that are not revoked, by address."""
+
+    def __init__(self) -> None:
+        self._peers: dict[int, Peer] = {}
+        self._revoked: set[int] = set()
+        self._revision = ""
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(self._peers)
+
+    def get(self, address: int) -> Peer | None:
+        return self._peers.get(address)
+
+    def knows(self, addresses: Iterable[int]) -> bool:
+        return all(address in self._peers or address in self._revoked for address in addresses)
+
+    def is_revoked(self, address: int) -> bool:
+        return address in self._revoked
+
+    def refresh(self, keys: Keys) -> None:
+        if (current := revision()) == self._revision:
+            return
+        peers, revoked = {}, set()
+        rows = Unit.objects.values_list(
+            "pk", "address", "secret", "revoked_at", "health__stamp_ms", "health__key_id"
+        )
+        for pk, address, secret, revoked_at, stamp_ms, key_id in rows:
+            key, known = UnitKey(keys.network, address, bytes.fromhex(secret)), self.get(address)
+            if revoked_at:
+                revoked.add(address)
+            else:
+                same = known is not None and known.key == key
+                peers[address] = known if known and same else Peer(pk, key, stamp_ms or 0, key_id)
+        self._peers, self._revoked, self._revision = peers, revoked, current
