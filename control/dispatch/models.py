@@ -1,9 +1,8 @@
-from collections import Counter, defaultdict
-from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta
+from typing import Any
 
 from django.db import models
-from django.db.models import Case, Count, F, Value, When
+from django.db.models import Case, F, Value, When
 from django.utils import timezone
 
 from control.fleet.models import Region, Unit
@@ -23,13 +22,21 @@ class Activation(models.Model):
     number = models.BigIntegerField(unique=True, null=True, help_text="Of its order, once issued")
     signal = models.CharField(max_length=64)
     signal_code = models.PositiveIntegerField()
+    meaning = models.CharField(max_length=16)
+    scenario = models.CharField(max_length=32, blank=True)
+    message = models.CharField(max_length=32, blank=True)
     message_id = models.PositiveBigIntegerField(default=0, help_text="Its short id; 0 for none")
     mode = models.CharField(max_length=8)
     priority = models.PositiveSmallIntegerField()
     seconds = models.PositiveIntegerField()
     regions = models.ManyToManyField(Region, related_name="activations")
+    area = models.JSONField(help_text="As it was asked for")
+    warnings = models.JSONField(default=list)
+    corrects = models.ForeignKey("self", models.PROTECT, null=True, related_name="corrections")
     actor = models.CharField(max_length=200)
-    started_at = models.DateTimeField()
+    released_by = models.CharField(max_length=200, blank=True, help_text="If it had to wait")
+    requested_at = models.DateTimeField()
+    started_at = models.DateTimeField(help_text="While it waits: when the timer will start it")
     ends_at = models.DateTimeField(db_index=True)
     stopped_at = models.DateTimeField(null=True, help_text="When it was stopped on all its units")
     revision = models.PositiveIntegerField(default=0, help_text="Grows when it is stopped on any")
@@ -46,9 +53,22 @@ class Activation(models.Model):
 
     @property
     def state(self) -> str:
+        over = timezone.now() >= self.ends_at
+        if self.number is None:
+            return "cancelled" if self.stopped_at or over else "pending"
         if self.stopped_at:
             return "stopped"
-        return "standing" if timezone.now() < self.ends_at else "ended"
+        return "ended" if over else "standing"
+
+    @property
+    def correctable(self) -> bool:
+        alarm = self.meaning in ("warning", "evacuate") and self.mode != "silent"
+        return alarm and self.number is not None
+
+    def described(self) -> dict[str, Any]:
+        fields = "signal", "message", "scenario", "mode", "seconds"
+        area = {key: self.area[key] for key in ("regions", "polygon", "circle")}
+        return area | {field: getattr(self, field) for field in fields}
 
 
 class State(models.TextChoices):
@@ -57,6 +77,12 @@ class State(models.TextChoices):
     SOUNDED = "sounded"
     FAILED = "failed"
     UNKNOWN = "unknown"
+
+    @classmethod
+    def gravity(cls, field: str) -> Case:
+        """For putting problems first."""
+        order = cls.FAILED, cls.UNKNOWN, cls.SENT, cls.RECEIVED, cls.SOUNDED
+        return Case(*(When(**{field: state}, then=rank) for rank, state in enumerate(order)))
 
 
 class Cause(models.TextChoices):
@@ -93,12 +119,35 @@ def present_state() -> Case:
     return Case(silent, default=F("state"), output_field=models.CharField())
 
 
-def tallies(activations: Iterable[Activation]) -> dict[int, Counter[str]]:
-    """For each activation: its units in each state, their "total", and "stop_unconfirmed"."""
-    deliveries = Delivery.objects.filter(activation__in=activations).annotate(now=present_state())
-    rows = deliveries.values_list("activation", "now", "stopped", "stop_confirmed")
-    result: dict[int, Counter[str]] = defaultdict(Counter)
-    for activation, state, stopped, confirmed, count in rows.annotate(count=Count("pk")):
-        unconfirmed = count if stopped and not confirmed else 0
-        result[activation].update({state: count, "total": count, "stop_unconfirmed": unconfirmed})
-    return result
+class Scenario(models.Model):
+    """Its signal, message and regions are kept by name, so that they can be replaced."""
+
+    name = models.CharField(max_length=32, primary_key=True)
+    title = models.CharField(max_length=200)
+    signal = models.CharField(max_length=64)
+    message = models.CharField(max_length=32, blank=True)
+    seconds = models.PositiveIntegerField(default=0, help_text="0 for the signal's own length")
+    regions = models.JSONField(default=list, help_text="Codes; used if a request gives no area")
+    spoken = models.BooleanField(default=False, help_text="A shipped one has had its message")
+    removed = models.BooleanField(default=False)
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class ApprovalRule(models.Model):
+    """There is one row if a second approver is wanted, and otherwise none."""
+
+    from_units = models.PositiveIntegerField()
+    wait_s = models.PositiveIntegerField()
+
+    def __str__(self) -> str:
+        return f"approval from {self.from_units} units"
+
+
+def approval_wait(activation: Activation, units: int) -> timedelta:
+    """Zero unless it needs a second person. A correction never does, nor does a plain test."""
+    if activation.mode == "silent" or activation.meaning == "test" or activation.corrects_id:
+        return timedelta()
+    rule = ApprovalRule.objects.filter(from_units__lte=units).first()
+    return timedelta(seconds=rule.wait_s if rule else 0)

@@ -1,30 +1,60 @@
 """Activations as plain values, for the API, the console and the command line."""
 
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from django.db.models import Prefetch, prefetch_related_objects
+from django.db.models import Count, Prefetch, QuerySet, prefetch_related_objects
 
-from control.dispatch.models import Activation, State, tallies
+from control.dispatch.models import Activation, Cause, State, present_state
+from control.dispatch.scope import EVERYWHERE, Scope
 from control.fleet.models import Region
 
 
-def summarise(activations: Sequence[Activation]) -> list[dict[str, Any]]:
+def summarise(activations: Sequence[Activation], scope: Scope = EVERYWHERE) -> list[dict[str, Any]]:
+    """As far as each lies in the scope."""
     prefetch_related_objects(activations, Prefetch("regions", Region.objects.only("code")))
-    counts = tallies(activations)
-    return [
-        {
-            "id": activation.pk,
-            "regions": sorted(region.code for region in activation.regions.all()),
-            "signal": activation.signal,
-            "mode": activation.mode,
-            "seconds": activation.seconds,
-            "state": activation.state,
-            "actor": activation.actor,
-            "started_at": activation.started_at.isoformat(),
-            "ends_at": activation.ends_at.isoformat(),
-            "units": {key: counts[activation.pk][key] for key in ["total", *State.values]},
-            "stop_unconfirmed": counts[activation.pk]["stop_unconfirmed"],
-        }
-        for activation in activations
-    ]
+    counts = _tallies(activations, scope)
+    return [_summary(activation, counts[activation.pk], scope) for activation in activations]
+
+
+def deliveries_of(activation: Activation, scope: Scope = EVERYWHERE) -> QuerySet[Any]:
+    """With their state as `now`: failed, then unknown, then the rest."""
+    deliveries = scope.deliveries().filter(activation=activation).annotate(now=present_state())
+    return deliveries.select_related("unit").order_by(State.gravity("now"), "unit__name")
+
+
+def _summary(activation: Activation, counts: Counter[str], scope: Scope) -> dict[str, Any]:
+    state = activation.state
+    if state in ("standing", "pending") and counts["stopped"] == counts["total"]:
+        state = "stopped" if activation.number else "cancelled"
+    regions = {code for region in activation.regions.all() for code in scope.part_of(region)}
+    return {
+        "id": activation.pk,
+        **activation.described(),
+        "regions": sorted(regions),
+        "state": state,
+        "actor": activation.actor,
+        "released_by": activation.released_by,
+        "corrects": activation.corrects_id,
+        "correctable": activation.correctable,
+        "started_at": activation.started_at.isoformat(),
+        "ends_at": activation.ends_at.isoformat(),
+        "units": {key: counts[key] for key in ["total", *State.values]},
+        "sensed": counts["sensed"],
+        "stop_unconfirmed": counts["unconfirmed"] if activation.number else 0,
+        "warnings": activation.warnings,
+    }
+
+
+def _tallies(activations: Sequence[Activation], scope: Scope) -> dict[int, Counter[str]]:
+    deliveries = scope.deliveries().filter(activation__in=activations).annotate(now=present_state())
+    fields = "activation", "now", "cause", "sensed", "stopped", "stop_confirmed"
+    rows = deliveries.values_list(*fields).annotate(count=Count("pk"))
+    result: dict[int, Counter[str]] = defaultdict(Counter)
+    for activation, state, cause, sensed, stopped, confirmed, count in rows:
+        unconfirmed = stopped and not confirmed and cause != Cause.REVOKED
+        marks = {"sensed": sensed, "stopped": stopped, "unconfirmed": unconfirmed}
+        result[activation].update({state: count, "total": count})
+        result[activation].update({mark: count for mark, holds in marks.items() if holds})
+    return result

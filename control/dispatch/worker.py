@@ -10,6 +10,7 @@ from datetime import datetime, timedelta
 from django.db import OperationalError, connection, transaction
 from django.utils import timezone
 
+from control.dispatch.approval import release_due
 from control.dispatch.backlog import Backlog, Outcome
 from control.dispatch.frames import send_order, send_stop
 from control.dispatch.models import EPOCH, State, to_ms
@@ -60,6 +61,9 @@ class Dispatcher:
         if len(arrivals) >= BUSY_FRAMES:
             self._busy_at = now
         upkeep_due = abs(now - self._upkept_at) >= UPKEEP
+        if upkeep_due:
+            with self._guard("timing approvals"):
+                release_due(now)
         with self._guard("reading activations"):
             self._board.refresh(now)
         self._send_due(now)
@@ -89,8 +93,10 @@ class Dispatcher:
         if not self._link.ready:
             return
         busy = abs(now - self._busy_at) < UPKEEP
+        ranked = list(self._board)
         for stopped, send in ((True, send_stop), (False, send_order)):
-            for standing in self._board:
+            # Stops go from the bottom up, or an order that is also stopped would resume briefly.
+            for standing in reversed(ranked) if stopped else ranked:
                 with self._guard(f"sending {standing.activation}"):
                     due = standing.take_due(now.timestamp(), stopped=stopped, busy=busy)
                     due = [address for address in due if not self._peers.is_revoked(address)]
@@ -100,11 +106,11 @@ class Dispatcher:
                         self._note_sent(standing, due, now)
 
     def _needing(self, signer: Signer, addresses: list[int]) -> list[int]:
-        """The newest key goes to all, since a unit may have taken it and not yet said so."""
-        if signer is self._keys.signer:
-            return addresses
+        """A unit may have taken any key newer than the one it last named, and not yet said so."""
+        signers = self._keys.signers
+        newer = {each.key_id for each in signers[: signers.index(signer)]}
         peers = ((address, self._peers.get(address)) for address in addresses)
-        return [a for a, peer in peers if not peer or peer.key_id in (None, signer.key_id)]
+        return [a for a, peer in peers if not peer or peer.key_id not in newer]
 
     def _note_sent(self, standing: Standing, addresses: list[int], now: datetime) -> None:
         first = [address for address in addresses if standing.targets[address].tries == 1]
@@ -139,6 +145,8 @@ class Dispatcher:
             # A request can be replayed, so it may widen the keys that are used, never narrow them.
             if signer is not self._keys.signer and peer.key_id != signer.key_id:
                 peer.key_id = None
+            if not self._board.is_read:
+                return  # a reply that lacked its stops would let the unit resume a stopped order
             stopped = self._board.reopen(address)
             for reply in time_replies(address, uplink.nonce, to_ms(now), stopped):
                 self._link.send(signer.sign(reply), [address])

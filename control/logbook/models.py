@@ -1,6 +1,10 @@
 from django.db import models
 from django.utils import timezone
 
+from control import ControlError
+
+MAX_WORDS_LENGTH = 1000
+
 
 class Entry(models.Model):
     """One line of the log book. It is written in the transaction of the thing that it records."""
@@ -16,3 +20,11 @@ class Entry(models.Model):
 
 def record(kind: str, actor: str, **details: object) -> None:
     Entry.objects.create(kind=kind, actor=actor, details=details)
+
+
+def checked_words(text: str, what: str, most: int = MAX_WORDS_LENGTH) -> str:
+    """What a person wrote for the record, on one line."""
+    words = " ".join(text.split())
+    if not (0 < len(words) <= most and words.isprintable()):
+        raise ControlError(f"{what} must be text of 1 to {most:,} characters.")
+    return words

@@ -5,7 +5,7 @@ import pytest
 from django.db import OperationalError
 
 from control import ControlError
-from control.dispatch import activations, backlog
+from control.dispatch import backlog, issuing
 from control.dispatch.activations import activate, stop
 from control.dispatch.models import Activation, Delivery
 from control.dispatch.summary import summarise
@@ -63,7 +63,7 @@ def test_a_bad_request_changes_nothing(network, regions, signal, mode, seconds, 
 
 
 def test_an_activation_that_cannot_be_logged_is_refused_whole(network, monkeypatch):
-    monkeypatch.setattr(activations, "record", broken)
+    monkeypatch.setattr(issuing, "record", broken)
     with pytest.raises(ControlError, match="Nothing will sound"):
         network.activate("north")
     network.run()

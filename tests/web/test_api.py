@@ -3,20 +3,12 @@ from django.core.management import call_command
 from django.test import Client
 
 from control.dispatch.models import Activation
+from tests.support.api import client_for, post
 from web.accounts.models import Token
 from web.accounts.users import add_user
 
 ALERT = {"regions": ["north"], "signal": "attention-all", "mode": "live", "seconds": 60}
 READS = ["/activations", "/activations/1", "/units", "/regions", "/faults"]
-
-
-def client_for(role):
-    token = add_user(role, role, actor="test").token
-    return Client(enforce_csrf_checks=True, headers={"Authorization": f"Bearer {token}"})
-
-
-def post(client, path, body=None, **headers):
-    return client.post(f"/api/v1{path}", body, content_type="application/json", headers=headers)
 
 
 @pytest.fixture

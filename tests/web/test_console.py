@@ -53,7 +53,7 @@ def sign_in(page, user):
 
 def choose(page, *labels):
     for label in labels:
-        page.get_by_label(label).check()
+        page.get_by_label(label).and_(page.locator("input")).check()
 
 
 def test_a_wrong_password_is_turned_away(uvaha, page):
@@ -82,6 +82,52 @@ def test_a_dispatcher_sounds_a_region_once_and_stops_it(uvaha, page):
     page.get_by_role("button", name="Stop").click()
     expect(page.locator("#map .mark.sounding")).to_have_count(0)
     assert uvaha.horns.sounding() == {}
+
+
+def test_a_drawn_area_sounds_a_scenario_and_one_press_corrects_it(uvaha, page):
+    sign_in(page, uvaha.dispatcher)
+    mill, school = (page.get_by_title(f"{name}: Ready") for name in ("Mill", "School"))
+    page.get_by_role("button", name="Circle").click()
+    mill.click()
+    box = mill.bounding_box()
+    page.mouse.click(box["x"] + 50, box["y"] + 12)
+    expect(page.locator("#map .chosen")).to_have_count(1)
+    page.get_by_role("button", name="Pick sirens").click()
+    school.click()
+    choose(page, "Live")
+    page.get_by_label("Scenario").select_option("flood")
+    page.get_by_role("button", name="Sound FLOOD on 2 sirens in the area marked on the map").click()
+    wait_until(lambda: uvaha.horns.sounding() == dict.fromkeys(["Mill", "School"], "attention-all"))
+
+    page.locator("article.standing").get_by_role("button", name="False alarm").click()
+    wait_until(lambda: uvaha.horns.sounding() == dict.fromkeys(["Mill", "School"], "false-alarm"))
+    page.locator("article.standing", has_text="LIVE · False alarm").get_by_text("Stop").click()
+    wait_until(lambda: not uvaha.horns.sounding())
+
+
+def test_an_alert_waits_for_a_second_person_or_a_reason(uvaha, page):
+    uvaha.run("approval", "--from-units", 3, "--wait", 600)
+    sign_in(page, uvaha.dispatcher)
+    choose(page, "Alder County", "Live", "Air raid")
+    expect(page.locator("#foreseen")).to_contain_text("waits up to 600 s")
+    page.get_by_role("button", name="Sound AIR RAID on 3 sirens").click()
+    expect(page.locator("article.pending")).to_contain_text("Not sounding yet")
+    uvaha.run("approval", "--off")
+    page.get_by_role("button", name="Override").click()
+    expect(page.locator("article.pending .notice")).to_contain_text("reason")
+    assert uvaha.horns.sounding() == {}
+    page.locator("article.pending input").fill("Alone on watch")
+    page.get_by_role("button", name="Override").click()
+    wait_until(lambda: len(uvaha.horns.sounding()) == 3)
+    page.get_by_role("button", name="Stop").click()
+    wait_until(lambda: not uvaha.horns.sounding())
+
+
+def test_a_regional_user_is_shown_only_that_region(uvaha, page):
+    sign_in(page, uvaha.json("user", "add", "local", "--role", "dispatcher", "--region", "north"))
+    expect(page.locator("#readiness")).to_contain_text("2 of 2 sirens")
+    expect(page.locator("#regions label")).to_have_text(["North district2 sirens"])
+    expect(page.locator("#map .unit")).to_have_count(2)
 
 
 def test_pressing_again_after_a_lost_answer_does_not_sound_twice(uvaha, page):

@@ -5,6 +5,7 @@ from django.http import HttpRequest
 from ninja.errors import HttpError
 from ninja.security import HttpBearer, SessionAuth
 
+from control.dispatch.scope import Scope
 from web.accounts.models import User, digest
 
 
@@ -24,8 +25,17 @@ class ConsoleSession(SessionAuth):
         return super().__call__(request)
 
 
-def dispatcher_name(request: HttpRequest) -> str:
+def user_of(request: HttpRequest) -> User:
     user: User = request.auth  # type: ignore[attr-defined]
+    return user
+
+
+def scope_of(request: HttpRequest) -> Scope:
+    return user_of(request).scope()
+
+
+def dispatcher_name(request: HttpRequest) -> str:
+    user = user_of(request)
     if not user.may_dispatch:
         raise HttpError(403, f"The role {user.role} may not sound or stop sirens.")
     return user.username

@@ -1,22 +1,47 @@
-"""The API's shapes."""
+"""The shapes of activations in the API."""
 
 from datetime import datetime
 
 from ninja import Schema
 from pydantic import BaseModel, ConfigDict, Field
 
-from control.fleet.models import Unit
-from control.health.models import DISABLING, Fault, FaultKind
+from control.dispatch.areas import Area
+from control.dispatch.requests import Request
+from control.dispatch.shapes import Circle
 
 
-class ActivationIn(BaseModel):
+class Body(BaseModel):
     # A misspelt field must not be taken for a request to use the default.
-    model_config = ConfigDict(extra="forbid", strict=True)
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
 
-    regions: list[str] = Field(description="Codes. Each includes all the regions below it.")
+
+class CircleIn(Body):
+    lat: float
+    lon: float
+    radius_m: float
+
+
+class ActivationIn(Body):
+    """The area is the union of `regions`, `polygon`, `circle` and `units`."""
+
+    regions: list[str] | None = Field(None, description="Codes. Each includes all below it.")
+    polygon: list[list[float]] | None = Field(None, description="[longitude, latitude] pairs.")
+    circle: CircleIn | None = None
+    units: list[str] | None = Field(None, description="Names.")
+    scenario: str | None = Field(None, description="It fills in what is not given.")
     signal: str | None = Field(None, description="Required if live; otherwise `test`.")
+    message: str | None = Field(None, description="A message's name; empty for none.")
     mode: str = Field(description="`live`, `test` or `silent`.")
     seconds: int | None = Field(None, description="1 to 3600; otherwise the signal's own length.")
+
+    def request(self) -> Request:
+        circle = Circle(**self.circle.model_dump()) if self.circle else None
+        area = Area(self.regions, self.polygon, circle, self.units)
+        return Request(area, self.mode, self.signal, self.seconds, self.message, self.scenario)
+
+
+class ApprovalIn(Body):
+    override: str | None = Field(None, description="The reason for going on without a second.")
 
 
 class Counts(Schema):
@@ -33,58 +58,40 @@ class Counts(Schema):
 class ActivationOut(Schema):
     id: int
     regions: list[str]
+    polygon: list[list[float]] | None
+    circle: Circle | None
+    scenario: str
     signal: str
+    message: str
     mode: str
     seconds: int
-    state: str = Field(description="`standing`, `stopped` or `ended`.")
+    state: str = Field(description="`standing`, `stopped`, `ended`, `pending` or `cancelled`.")
     actor: str
-    started_at: datetime
+    released_by: str = Field(description="Who ended its wait for approval, or `timer`.")
+    corrects: int | None = Field(description="The false alarm that this corrects.")
+    started_at: datetime = Field(description="While pending: when the timer will start it.")
     ends_at: datetime
     units: Counts
+    sensed: int = Field(description="Sounded units that sensed it. The rest were only driven.")
     stop_unconfirmed: int = Field(description="Units told to stop that have not confirmed it.")
+    warnings: list[str]
 
 
-class UnitOut(Schema):
+class DeliveryOut(Schema):
+    unit: str = Field(validation_alias="unit.name")
+    state: str = Field(validation_alias="now")
+    sensed: bool
+    cause: str = Field(description="Of a failure.")
+    answered_at: datetime | None
+    stopped: bool
+    stop_confirmed: bool
+
+
+class ScenarioOut(Schema):
     name: str
-    lat: float
-    lon: float
-    model: str
-    simulated: bool
+    title: str
+    signal: str
+    message: str
+    seconds: int
     regions: list[str]
-    online: bool
-    ready: bool = Field(description="Online, with no fault that would keep it from sounding.")
-    sounding: bool | None
-    heard_at: datetime | None
-    mains: bool | None
-    battery_percent: int | None
-
-    @staticmethod
-    def resolve_regions(unit: Unit) -> list[str]:
-        return sorted(region.code for region in unit.regions.all())
-
-
-class RegionOut(Schema):
-    code: str
-    name: str
-    parent: str | None = Field(validation_alias="parent_code")
-    units: int = Field(validation_alias="unit_count", description="In it and all below it.")
-
-
-class FaultOut(Schema):
-    unit: str
-    kind: str
-    description: str
-    disabling: bool = Field(description="Whether it may keep the siren from sounding.")
-    raised_at: datetime
-
-    @staticmethod
-    def resolve_unit(fault: Fault) -> str:
-        return fault.unit.name
-
-    @staticmethod
-    def resolve_description(fault: Fault) -> str:
-        return str(FaultKind(fault.kind).label)
-
-    @staticmethod
-    def resolve_disabling(fault: Fault) -> bool:
-        return fault.kind in DISABLING
+    problems: list[str] = Field(description="What would keep it from warning people in full.")

@@ -19,6 +19,7 @@ from web.cli import (
     keys,
     library,
     planner,
+    scenarios,
     server,
     study,
     users,
@@ -41,6 +42,7 @@ app.add_typer(users.app, name="user")
 app.add_typer(fleet.app)
 app.add_typer(keys.app)
 app.add_typer(dispatcher.app)
+app.add_typer(scenarios.app)
 app.add_typer(library.app)
 
 

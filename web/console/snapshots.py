@@ -1,49 +1,73 @@
-"""What the console is sent: the layout when it changes, and the state as it moves."""
+"""What the console is sent: layout and choices when they change, and the state as it moves."""
 
 from collections import defaultdict
 from typing import Any
 
 from django.utils import timezone
 
-from control.dispatch.models import Activation, Delivery, State, present_state
-from control.dispatch.summary import summarise
-from control.fleet.models import Region, Unit
+from control.dispatch.models import Activation, Cause, Scenario, State
+from control.dispatch.preview import scenario_report
+from control.dispatch.scope import Scope
+from control.dispatch.summary import deliveries_of, summarise
+from control.fleet.models import Unit
 from control.health.models import dispatch_is_ready
 from control.health.overview import standing_faults, units_with_health
-from web.api.schemas import FaultOut
+from control.library import store, summary
+from web.api.fleet import FaultOut
 
 PAST_ACTIVATIONS = 3
 PROBLEMS_NAMED = 20
 
 
-def layout() -> dict[str, Any]:
+def layout(scope: Scope) -> dict[str, Any]:
     members = defaultdict(list)
-    for region, unit in Unit.regions.through.objects.values_list("region", "unit"):
+    pairs = Unit.regions.through.objects.filter(scope.holds("unit"))
+    for region, unit in pairs.values_list("region", "unit"):
         members[region].append(unit)
-    regions = Region.objects.order_by("name").values("id", "code", "name", "parent", "outline")
+    regions = scope.regions().order_by("name").values("id", "code", "name", "parent", "outline")
     return {
-        "regions": [{**region, "units": members[region["id"]]} for region in regions],
-        "units": list(Unit.objects.values("id", "name", "lat", "lon", "model", "simulated")),
+        "regions": [
+            {
+                **region,
+                "parent": region["parent"] if scope.holds_region(region["parent"]) else None,
+                "units": members[region["id"]],
+            }
+            for region in regions
+        ],
+        "units": list(scope.units().values("id", "name", "lat", "lon", "model", "simulated")),
     }
 
 
-def state() -> dict[str, Any]:
-    now, newest = timezone.now(), Activation.objects.order_by("-pk")
+def choices_revision() -> str:
+    return f"{store.revision()} {list(Scenario.objects.values_list())}"
+
+
+def choices(scope: Scope) -> dict[str, Any]:
+    return {
+        "signals": summary.signals(),
+        "messages": [summary.message(message) for message in store.messages()],
+        "scenarios": scenario_report(scope),
+    }
+
+
+def state(scope: Scope) -> dict[str, Any]:
+    now, newest = timezone.now(), scope.activations().order_by("-pk")
     standing = list(newest.filter(ends_at__gt=now, stopped_at=None))
-    past = list(newest.exclude(ends_at__gt=now, stopped_at=None)[:PAST_ACTIVATIONS])
+    shown = standing + list(newest.exclude(ends_at__gt=now, stopped_at=None)[:PAST_ACTIVATIONS])
     health = ("id", "online", "ready", "sounding", "heard_at", "mains", "battery_percent")
+    faults = standing_faults().filter(scope.holds("unit"))
     return {
         "ready": dispatch_is_ready(),
-        "units": list(units_with_health().values(*health)),
-        "faults": [FaultOut.from_orm(fault).model_dump() for fault in standing_faults()],
+        "units": list(units_with_health().filter(scope.holds()).values(*health)),
+        "faults": [FaultOut.from_orm(fault).model_dump() for fault in faults],
         "activations": [
-            {**summary, "problems": _problems(summary["id"])}
-            for summary in summarise(standing + past)
+            {**values, "problems": _problems(activation, scope)}
+            for activation, values in zip(shown, summarise(shown, scope), strict=True)
         ],
     }
 
 
-def _problems(activation_id: int) -> list[tuple[str, str]]:
-    deliveries = Delivery.objects.filter(activation=activation_id).annotate(now=present_state())
-    unwell = deliveries.filter(now__in=[State.FAILED, State.UNKNOWN]).order_by("now", "unit__name")
-    return list(unwell.values_list("unit__name", "now")[:PROBLEMS_NAMED])
+def _problems(activation: Activation, scope: Scope) -> list[tuple[str, str, str]]:
+    unwell = deliveries_of(activation, scope).filter(now__in=[State.FAILED, State.UNKNOWN])
+    rows = unwell.values_list("unit__name", "now", "cause")[:PROBLEMS_NAMED]
+    return [(name, now, str(Cause(cause).label) if cause else "") for name, now, cause in rows]

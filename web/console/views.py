@@ -22,7 +22,7 @@ from django.views.decorators.http import require_GET, require_safe
 from control.fleet.models import revision
 from control.health.models import dispatch_is_ready
 from control.protocol import MAX_ORDER_S
-from control.signals import SIGNALS
+from web.accounts.models import User
 from web.console import snapshots
 
 REFRESH_S = 0.5
@@ -34,16 +34,17 @@ STREAM_S = 300
 @never_cache
 @login_required
 def console(request: HttpRequest) -> HttpResponse:
-    context = {"user": request.user, "signals": SIGNALS.values(), "max_seconds": MAX_ORDER_S}
+    assert isinstance(request.user, User)
+    context = {"user": request.user, "max_seconds": MAX_ORDER_S}
     return render(request, "console/console.html", context)
 
 
 @require_GET
 async def events(request: HttpRequest) -> HttpResponseBase:
-    if not (await request.auser()).is_authenticated:
+    if not isinstance(user := await request.auser(), User):
         return HttpResponse(status=401)
     headers = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
-    return StreamingHttpResponse(_stream(), content_type="text/event-stream", headers=headers)
+    return StreamingHttpResponse(_stream(user), content_type="text/event-stream", headers=headers)
 
 
 @require_safe
@@ -57,15 +58,19 @@ def healthz(request: HttpRequest) -> HttpResponse:
     return JsonResponse({"ready": ready}, status=200 if ready else 503)
 
 
-async def _stream() -> AsyncIterator[str]:
+async def _stream(user: User) -> AsyncIterator[str]:
     yield "retry: 1000\n\n"
-    layout_revision = last_state = None
+    layout_revision = choices_revision = last_state = None
     close_at = time.monotonic() + STREAM_S
     while (started := time.monotonic()) < close_at:
         if (current := await sync_to_async(revision)()) != layout_revision:
             layout_revision = current
-            yield _event("layout", await sync_to_async(snapshots.layout)())
-        state = await sync_to_async(snapshots.state)()
+            scope = await sync_to_async(user.scope)()
+            yield _event("layout", await sync_to_async(snapshots.layout)(scope))
+        if (current := await sync_to_async(snapshots.choices_revision)()) != choices_revision:
+            choices_revision = current
+            yield _event("choices", await sync_to_async(snapshots.choices)(scope))
+        state = await sync_to_async(snapshots.state)(scope)
         busy_s = time.monotonic() - started
         # The page counts ages on the server's clock, and takes a gap in ticks for a lost server.
         yield _event("tick", timezone.now())

@@ -1,5 +1,6 @@
 """One of the supervisor's processes: `python -m web.serve.child ROLE [ARGUMENT...]`."""
 
+import logging
 import os
 import sys
 import threading
@@ -8,6 +9,8 @@ from contextlib import closing
 from control import ControlError
 from control.unit.shutdown import stop_on_signals
 from web.home import load_django
+
+log = logging.getLogger(__name__)
 
 LINGER_S = 5
 WORKER_LOCK_WAIT_S = 0.25
@@ -42,6 +45,17 @@ def _site(stop: threading.Event, host: str, port: str) -> None:
     Server(config).run()
 
 
+def _speak_scenarios(stop: threading.Event) -> None:
+    from control.dispatch.scenarios import speak_shipped
+
+    if sys.platform != "win32":
+        os.nice(19)
+    try:
+        speak_shipped(stop.is_set)
+    except ControlError as error:
+        log.warning("Some scenarios will sound without a message: %s", error)
+
+
 def _worker(stop: threading.Event) -> None:
     from django.db import connection
 
@@ -66,6 +80,8 @@ def main(role: str, *arguments: str) -> None:
     match role:
         case "site":
             _site(stop, *arguments)
+        case "scenarios":
+            _speak_scenarios(stop)
         case "worker":
             _worker(stop)
         case "broker":

@@ -14,7 +14,7 @@ from contextlib import ExitStack, closing, suppress
 from filelock import FileLock, Timeout
 
 from control import ControlError
-from control.links.brokers import dump_broker_file
+from control.links.brokers import dump_broker_file, read_broker_file, uses_tls
 from control.unit.files import write_atomically
 from control.unit.shutdown import stop_on_signals
 from web.home import home
@@ -73,6 +73,7 @@ def serve(
     host: str = "127.0.0.1",
     port: int = 8000,
     mqtt_port: int = 1883,
+    tls: bool = False,
     simulate: bool = False,
     on_ready: Callable[[str], None] = lambda url: None,
 ) -> None:
@@ -92,7 +93,9 @@ def serve(
             raise ControlError(f"A server is running in {home()} already.") from None
         with _reserve(host, port, "--port"):
             if not settings.UVAHA_BROKER_URLS:
-                roles.insert(0, _prepare_broker(host, name, mqtt_port))
+                roles.insert(0, _prepare_broker(host, name, mqtt_port, tls))
+            elif tls:
+                raise ControlError("--tls is for Uvaha's own broker. Name others with mqtts://.")
         stop_pulse()
         stack.callback(stop_pulse)
         environment = {**os.environ, "UVAHA_ALLOWED_HOSTS": hosts}
@@ -104,6 +107,8 @@ def serve(
         _wait_until_ready(children, EVERY_INTERFACE.get(host, host), port, stop.is_set)
         if not stop.is_set():
             on_ready(f"http://{_in_url(name)}:{port}/")
+            # It ends when it is done, and is not restarted.
+            stack.enter_context(closing(Child("scenarios", environment=environment)))
         while not stop.is_set():
             for child in children:
                 if child.dead:
@@ -111,17 +116,22 @@ def serve(
             time.sleep(WATCH_S)
 
 
-def _prepare_broker(host: str, name: str, port: int) -> list[str]:
+def _prepare_broker(host: str, name: str, port: int, tls: bool) -> list[str]:
+    from django.conf import settings
+
     from control.fleet.enrolment import broker_file
     from web.serve.broker import find_server
+    from web.serve.certificates import prepare_certificate
 
     find_server()
     _reserve(host, port, "--mqtt-port").close()
     # Other machines use the first; this one falls back on the second if it cannot resolve that.
     names = [name, EVERY_INTERFACE[host]] if host in EVERY_INTERFACE else [name]
-    write_atomically(
-        broker_file(), dump_broker_file([f"mqtt://{_in_url(n)}:{port}" for n in names])
-    )
+    if any(uses_tls(url) != tls for url in read_broker_file(broker_file())):
+        log.warning("--tls has changed: units on other machines need new files to connect")
+    ca_certificate = prepare_certificate([*names, *settings.ALLOWED_HOSTS]) if tls else None
+    urls = [f"{'mqtts' if tls else 'mqtt'}://{_in_url(n)}:{port}" for n in names]
+    write_atomically(broker_file(), dump_broker_file(urls, ca_certificate))
     return ["broker", f"{_in_url(host)}:{port}"]
 
 

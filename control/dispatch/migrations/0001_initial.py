@@ -11,6 +11,47 @@ class Migration(migrations.Migration):
 
     operations = [
         migrations.CreateModel(
+            name="ApprovalRule",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("from_units", models.PositiveIntegerField()),
+                ("wait_s", models.PositiveIntegerField()),
+            ],
+        ),
+        migrations.CreateModel(
+            name="Scenario",
+            fields=[
+                ("name", models.CharField(max_length=32, primary_key=True, serialize=False)),
+                ("title", models.CharField(max_length=200)),
+                ("signal", models.CharField(max_length=64)),
+                ("message", models.CharField(blank=True, max_length=32)),
+                (
+                    "seconds",
+                    models.PositiveIntegerField(
+                        default=0, help_text="0 for the signal's own length"
+                    ),
+                ),
+                (
+                    "regions",
+                    models.JSONField(
+                        default=list, help_text="Codes; used if a request gives no area"
+                    ),
+                ),
+                (
+                    "spoken",
+                    models.BooleanField(
+                        default=False, help_text="A shipped one has had its message"
+                    ),
+                ),
+                ("removed", models.BooleanField(default=False)),
+            ],
+        ),
+        migrations.CreateModel(
             name="Activation",
             fields=[
                 (
@@ -27,6 +68,9 @@ class Migration(migrations.Migration):
                 ),
                 ("signal", models.CharField(max_length=64)),
                 ("signal_code", models.PositiveIntegerField()),
+                ("meaning", models.CharField(max_length=16)),
+                ("scenario", models.CharField(blank=True, max_length=32)),
+                ("message", models.CharField(blank=True, max_length=32)),
                 (
                     "message_id",
                     models.PositiveBigIntegerField(default=0, help_text="Its short id; 0 for none"),
@@ -34,8 +78,18 @@ class Migration(migrations.Migration):
                 ("mode", models.CharField(max_length=8)),
                 ("priority", models.PositiveSmallIntegerField()),
                 ("seconds", models.PositiveIntegerField()),
+                ("area", models.JSONField(help_text="As it was asked for")),
+                ("warnings", models.JSONField(default=list)),
                 ("actor", models.CharField(max_length=200)),
-                ("started_at", models.DateTimeField()),
+                (
+                    "released_by",
+                    models.CharField(blank=True, help_text="If it had to wait", max_length=200),
+                ),
+                ("requested_at", models.DateTimeField()),
+                (
+                    "started_at",
+                    models.DateTimeField(help_text="While it waits: when the timer will start it"),
+                ),
                 ("ends_at", models.DateTimeField(db_index=True)),
                 (
                     "stopped_at",
@@ -51,6 +105,15 @@ class Migration(migrations.Migration):
                 ),
                 ("idempotency_key", models.CharField(max_length=200, null=True)),
                 ("request_digest", models.CharField(max_length=64)),
+                (
+                    "corrects",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="corrections",
+                        to="dispatch.activation",
+                    ),
+                ),
                 ("regions", models.ManyToManyField(related_name="activations", to="fleet.region")),
             ],
         ),

@@ -3,29 +3,38 @@ import { $, age, element, listed, plural, post, say, secondsSince, signalTitle, 
 
 const STATES = ["failed", "unknown", "sent", "received", "sounded"];
 const MODES = { live: "LIVE", test: "Audible test", silent: "Silent test" };
+const CORRECTABLE_S = 3600;
 const cards = new Map();
+
+function act(card, selector, path, body = () => ({})) {
+  const button = $(selector, card);
+  button?.addEventListener("click", async (event) => {
+    // The second half of a double click could land on the card that has moved up.
+    if (event.detail > 1) return;
+    try {
+      await post(path, body());
+      say($(".notice", card), "");
+    } catch (error) {
+      say($(".notice", card), error.refused ? error.message : "No answer from the server. Press it again.");
+    }
+  });
+}
 
 function newCard(id) {
   const card = $("#activation").content.firstElementChild.cloneNode(true);
   for (const state of STATES) {
     $("dl", card).append(element("div", state, element("dt", "", state), element("dd", "")));
   }
-  $(".stop", card)?.addEventListener("click", async (event) => {
-    // The second half of a double click could land on the card that has moved up.
-    if (event.detail > 1) return;
-    try {
-      await post(`/activations/${id}/stop`, {});
-      say($(".notice", card), "");
-    } catch (error) {
-      say($(".notice", card), error.refused ? error.message : "No answer from the server. Press Stop again.");
-    }
-  });
+  act(card, ".stop", `/activations/${id}/stop`);
+  act(card, ".correct", `/activations/${id}/correct`);
+  act(card, ".approve", `/activations/${id}/approve`);
+  act(card, ".override button", `/activations/${id}/approve`, () => ({ override: $(".override input", card).value }));
   return card;
 }
 
 function problems({ problems, units, state, stop_unconfirmed }) {
   const lines = ["failed", "unknown"].flatMap((kind) => {
-    const names = problems.filter(([, its]) => its === kind).map(([name]) => name).slice(0, 4);
+    const names = problems.filter(([, its]) => its === kind).map(([name, , cause]) => (cause ? `${name} (${cause.toLowerCase()})` : name)).slice(0, 4);
     const more = units[kind] > names.length ? ` and ${units[kind] - names.length} more` : "";
     return names.length ? [`${kind === "failed" ? "Failed" : "No answer"}: ${names.join(", ")}${more}`] : [];
   });
@@ -33,22 +42,34 @@ function problems({ problems, units, state, stop_unconfirmed }) {
   return lines.join("\n");
 }
 
+function progress({ state, started_at, ends_at }) {
+  if (state === "standing") return `${span(-secondsSince(ends_at))} left`;
+  return state === "pending" ? "waits for approval" : state === "cancelled" ? state : `${state} · began ${age(started_at)}`;
+}
+
 function fill(card, activation, names) {
   const { id, state, mode, units } = activation;
-  const standing = state === "standing";
+  const [standing, pending] = [state === "standing", state === "pending"];
   card.className = `${state} ${mode}`;
   say($("h3", card), activation.signal === "test" && mode !== "live" ? MODES[mode] : `${MODES[mode]} · ${signalTitle(activation.signal)}`);
-  const where = listed(activation.regions.map((code) => names.get(code) ?? code));
-  say($(".where", card), `${where} · ${plural(units.total, "siren")}`);
-  const progress = standing ? `${span(-secondsSince(activation.ends_at))} left` : `${state} · began ${age(activation.started_at)}`;
-  say($(".when", card), `No. ${id} · ${activation.actor} · ${progress}`);
+  const places = [...activation.regions.map((code) => names.get(code) ?? code), ...(activation.polygon || activation.circle ? ["a drawn area"] : [])];
+  const message = activation.message && `message “${activation.message}”`;
+  say($(".where", card), [listed(places), plural(units.total, "siren"), message].filter(Boolean).join(" · "));
+  say($(".when", card), `No. ${id} · ${activation.actor} · ${progress(activation)}`);
+  say($(".waiting", card), pending ? `Not sounding yet. Unless cancelled, it sounds in ${span(-secondsSince(activation.started_at))}.` : "");
+  $("dl", card).hidden = pending || state === "cancelled";
+  say($(".proof", card), units.sounded ? `Sound sensed at ${activation.sensed}, only driven at ${units.sounded - activation.sensed}` : "");
   for (const kind of STATES) {
     say($(`.${kind} dd`, card), String(units[kind]));
     $(`.${kind}`, card).classList.toggle("some", units[kind] > 0);
   }
-  say($(".problems", card), problems(activation));
-  const stop = $(".stop", card);
-  if (stop) stop.hidden = !standing;
+  say($(".problems", card), $("dl", card).hidden ? "" : problems(activation));
+  if (!$(".stop", card)) return;
+  say($(".stop", card), standing ? "Stop" : pending ? "Cancel" : "");
+  const own = activation.actor === document.body.dataset.user;
+  $(".approve", card).hidden = !pending || own;
+  $(".override", card).hidden = !pending || !own;
+  $(".correct", card).hidden = !activation.correctable || secondsSince(activation.ends_at) > CORRECTABLE_S;
 }
 
 export function showActivations({ activations, regions }) {
@@ -65,5 +86,5 @@ export function showActivations({ activations, regions }) {
     fill(card, activation, names);
     if (list.children[place] !== card) list.insertBefore(card, list.children[place] ?? null);
   });
-  $("#calm").hidden = activations.some((activation) => activation.state === "standing");
+  $("#calm").hidden = activations.some((activation) => ["standing", "pending"].includes(activation.state));
 }

@@ -16,8 +16,8 @@ export function say(node, text) {
 
 export const plural = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 
-export const signalTitle = (name) =>
-  [...$("#titles").options].find((option) => option.value === name)?.text ?? name;
+export const titles = new Map();
+export const signalTitle = (name) => titles.get(name) ?? name;
 
 export function listed(names, most = 3) {
   const rest = names.length > most ? ` and ${names.length - most} more` : "";

@@ -1,5 +1,6 @@
 // Follows the server's events and hands them to the parts of the page.
 import { showActivations } from "./activations.js";
+import { takeChoices } from "./choices.js";
 import { $, plural, say, setServerTime } from "./common.js";
 import { showHealth } from "./health.js";
 import { drawLayout, drawSelection, drawUnits } from "./map.js";
@@ -7,7 +8,7 @@ import { setUpOrder, showOrder, showRegions } from "./order.js";
 
 const LOST_AFTER_MS = 6000;
 const view = { regions: [], units: new Map(), faults: [], activations: [], ready: true };
-let source, layoutText;
+let source, layoutText, choicesText;
 let heardAt = performance.now();
 let openedAt = 0;
 let broken = false;
@@ -65,6 +66,10 @@ function listen() {
     // Every reconnection brings it again, and redrawing a country would hold up the dispatcher.
     if (data !== layoutText) takeLayout(JSON.parse(data));
     layoutText = data;
+  });
+  source.addEventListener("choices", ({ data }) => {
+    if (data !== choicesText) takeChoices(JSON.parse(data));
+    choicesText = data;
   });
   source.addEventListener("state", (event) => takeState(JSON.parse(event.data)));
   source.addEventListener("tick", (event) => {

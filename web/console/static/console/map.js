@@ -12,7 +12,7 @@ export const WORDS = {
 const CROWD = 300;
 const CROWDED_BELOW_ZOOM = 9;
 
-const map = L.map("map", { attributionControl: false, zoomSnap: 0.1, maxZoom: 18 }).setView([0, 0], 2);
+export const map = L.map("map", { attributionControl: false, zoomSnap: 0.1, maxZoom: 18 }).setView([0, 0], 2);
 L.control.scale({ imperial: false, position: "topright" }).addTo(map);
 new ResizeObserver(() => map.invalidateSize()).observe(map.getContainer());
 const layers = L.featureGroup().addTo(map);
@@ -20,6 +20,7 @@ const outlines = new Outlines(map);
 const markers = new Map();
 let framed = false;
 let units = new Map();
+let takesClick = () => false;
 map.on("zoomend", sizeMarks);
 
 function describe(unit) {
@@ -42,7 +43,8 @@ export function drawLayout(view) {
   for (const unit of units.values()) {
     const icon = L.divIcon({ className: "unit", iconSize: [24, 24], html: element("i", "mark") });
     const marker = L.marker([unit.lat, unit.lon], { icon, keyboard: false });
-    markers.set(unit.id, marker.bindPopup(() => describe(units.get(unit.id))).addTo(layers));
+    marker.on("click", () => takesClick(unit) || showOnMap(unit));
+    markers.set(unit.id, marker.addTo(layers));
   }
   // A town's sirens would be a speck on the map of its country.
   const bounds = outlines.many && units.size ? layers.getBounds() : layers.getBounds().extend(outlines.layers.getBounds());
@@ -75,5 +77,15 @@ export function drawSelection(regionIds) {
 
 export function showOnMap(unit) {
   map.panInside([unit.lat, unit.lon], { padding: [60, 60] });
-  markers.get(unit.id).openPopup();
+  map.openPopup(describe(units.get(unit.id)), [unit.lat, unit.lon]);
+}
+
+/** The handler returns whether it has used the click. */
+export function onUnitClick(handler) {
+  takesClick = handler;
+}
+
+export function drawChosenUnits(names) {
+  const chosen = new Set(names);
+  for (const [id, marker] of markers) marker.getElement().classList.toggle("chosen", chosen.has(units.get(id).name));
 }

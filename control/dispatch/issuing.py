@@ -1,0 +1,83 @@
+"""Making a stored activation an order that stands. Call these inside a transaction."""
+
+import secrets
+import threading
+from datetime import datetime, timedelta
+
+from django.db.models import F, QuerySet
+from django.utils import timezone
+
+from control.dispatch.models import Activation, Delivery, to_ms
+from control.logbook.models import record
+from control.protocol import order_number
+
+# By meaning: what each ends on its units, so that nothing resumes once it is out of date.
+ANSWERS = {
+    "warning": ("all-clear", "correction"),
+    "evacuate": ("all-clear", "correction"),
+    "all-clear": ("warning", "evacuate"),
+    "correction": ("warning", "evacuate"),
+}
+
+
+class _Numbers:
+    """Order numbers from this process's clock and id, which no restored database can repeat."""
+
+    def __init__(self) -> None:
+        self._signer_id = secrets.randbits(16)
+        self._last_ms = 0
+        self._lock = threading.Lock()
+
+    def next(self, now: datetime) -> int:
+        time_ms = to_ms(now)
+        with self._lock:
+            # Requests within one tick stay in order. A clock that was set back is followed.
+            same_tick = 0 <= self._last_ms - time_ms < 500
+            self._last_ms = self._last_ms + 1 if same_tick else time_ms
+            return order_number(self._last_ms, self._signer_id)
+
+
+_numbers = _Numbers()
+
+
+def issue(activation: Activation) -> None:
+    # Read after any wait for the database, which would otherwise come off the sound.
+    now = activation.started_at = timezone.now()
+    activation.ends_at = now + timedelta(seconds=activation.seconds)
+    activation.number = _numbers.next(now)
+    activation.save()
+    units = activation.deliveries.filter(stopped=False).values("unit")
+    # A correction of one false alarm leaves a true one standing.
+    others = Activation.objects.none() if activation.corrects_id else answered_by(activation)
+    answers = [o.pk for o in others if mark_stopped(o, o.deliveries.filter(unit__in=units), now)]
+    record(
+        "activated",
+        activation.actor,
+        activation=activation.pk,
+        **activation.described(),
+        units=units.count(),
+        answers=answers,
+    )
+
+
+def answered_by(activation: Activation) -> QuerySet[Activation]:
+    """Those that it ends where they meet, waiting ones too. A test never answers a live alert."""
+    others = Activation.objects.filter(
+        meaning__in=ANSWERS.get(activation.meaning, ()),
+        mode=activation.mode,
+        ends_at__gt=activation.started_at,
+        stopped_at=None,
+    )
+    # One that waited for approval says nothing of what was asked for after it.
+    return others.filter(pk__lt=activation.pk) if activation.pk else others
+
+
+def mark_stopped(activation: Activation, deliveries: QuerySet[Delivery], now: datetime) -> int:
+    """Stop it on these of its deliveries. Returns how many were not stopped before."""
+    count = deliveries.filter(stopped=False).update(stopped=True)
+    if count:
+        everywhere = not activation.deliveries.filter(stopped=False).exists()
+        Activation.objects.filter(pk=activation.pk).update(
+            revision=F("revision") + 1, stopped_at=now if everywhere else None
+        )
+    return count
