@@ -1,18 +1,20 @@
 """The worker's copy of what stands, and which units have yet to confirm it.
 
-It is rebuilt from the database, so a new worker simply sends everything unconfirmed again.
+It is rebuilt from the database, so a new worker simply sends all that stands again.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, timedelta
 
-from control.dispatch.models import Activation, State
+from control.dispatch.models import Activation
 from control.protocol import Progress, Report
 
 # Seconds to the next repeat, after each try. The last goes on until the order ends.
 REPEATS_S = (1, 1, 2, 4, 5)
 BUSY_DELAY_S = 10
+# An order that is first found this far past its end was cut off by a leap of the clock.
+LEAP = timedelta(seconds=30)
 
 
 @dataclass(slots=True)
@@ -63,7 +65,9 @@ class Board:
     """Every activation that has not reached its end time, stopped or not."""
 
     def __init__(self) -> None:
+        self.is_read = False
         self._by_number: dict[int, Standing] = {}
+        self._ended: set[int] = set()  # a clock that is set back must not send these again
 
     def __iter__(self) -> Iterator[Standing]:
         """What units would play comes first, so that one catching up starts nothing else."""
@@ -81,8 +85,13 @@ class Board:
             standing = self._by_number.get(number)
             if standing is None or standing.activation.revision != activation.revision:
                 standing = _load(activation, number, standing.targets if standing else {})
+                if number in self._ended:  # only its stops are still of use
+                    standing.targets = {a: t for a, t in standing.targets.items() if t.stopped}
             fresh[number] = standing
-        self._by_number = fresh
+        for number, standing in self._by_number.items():
+            if timedelta(0) <= now - standing.activation.ends_at < LEAP:
+                self._ended.add(number)
+        self._by_number, self.is_read = fresh, True
 
     def reopen(self, address: int) -> list[int]:
         """Have all that stands sent to this unit again; return the numbers stopped on it."""
@@ -98,12 +107,12 @@ class Board:
 
 def _load(activation: Activation, number: int, earlier: dict[int, Target]) -> Standing:
     standing = Standing(activation, number)
-    last = State.RECEIVED if activation.mode == "silent" else State.SOUNDED
-    deliveries = activation.deliveries.filter(unit__revoked_at=None)
-    rows = deliveries.values_list("unit__address", "state", "stopped", "stop_confirmed")
-    for address, state, stopped, stop_confirmed in rows:
+    columns = "unit__address", "unit__revoked_at", "stopped", "stop_confirmed"
+    for address, revoked_at, stopped, stop_confirmed in activation.deliveries.values_list(*columns):
         target = earlier.get(address)
         if target is None or target.stopped != stopped:
-            target = Target(stopped, settled=stop_confirmed if stopped else state == last)
+            # A stored "sounded" settles nothing: the unit may have lost the order since, and asked
+            # the last worker for it. A revoked unit's part reopens once it is renewed and asks.
+            target = Target(stopped, settled=bool(revoked_at) or (stopped and stop_confirmed))
         standing.targets[address] = target
     return standing

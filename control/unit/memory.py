@@ -22,6 +22,7 @@ class Entry:
     ended: bool = False
     # On the monotonic clock, so not stored: its first moment with signed time plus its length.
     latest_end: float = math.inf
+    recent: bool = True  # its outcome is still worth repeating; not stored
 
     @property
     def standing(self) -> bool:
@@ -31,6 +32,11 @@ class Entry:
     def audible(self) -> bool:
         playable = self.progress != Progress.UNKNOWN_SIGNAL
         return self.order is not None and self.order.mode != Mode.SILENT and playable
+
+    @property
+    def could_sound(self) -> bool:
+        """As far as is known: a stop does not say what it stops."""
+        return self.order is None or self.order.mode != Mode.SILENT
 
     def report(self) -> Report:
         return Report(self.number, self.progress, self.stopped)

@@ -6,8 +6,10 @@ from control.protocol import REPORTS_PER_STATUS, Order, Progress, Report, issued
 from control.unit.clock import SignedClock
 from control.unit.memory import Entry
 
-# Ended orders are kept a while: heartbeats repeat their outcome, and the clock may step back.
-KEEP_ENDED_MS = 120_000
+# For this long after an order's end, statuses repeat its outcome.
+REPORT_ENDED_MS = 120_000
+# One that could sound is kept for longer, or setting the server's clock back would revive it.
+KEEP_AUDIBLE_MS = 24 * 3_600_000
 MAX_ENTRIES = 1024
 
 
@@ -50,10 +52,12 @@ class Orders:
             held = entry.standing and entry.audible and entry.progress == Progress.RECEIVED
             if missed_by_ms is not None and held and entry.ends_at_ms <= missed_by_ms:
                 self.note(entry, Progress.TOO_LATE)
-            self.reports[entry.number] = entry.report()
+            if entry.recent:
+                self.reports[entry.number] = entry.report()
 
     def report_newest(self) -> None:
-        for number in sorted(self.entries, reverse=True)[:REPORTS_PER_STATUS]:
+        recent = (number for number, entry in self.entries.items() if entry.recent)
+        for number in sorted(recent, reverse=True)[:REPORTS_PER_STATUS]:
             self.reports[number] = self.entries[number].report()
 
     def end(self, entry: Entry) -> float:
@@ -73,7 +77,9 @@ class Orders:
                     entry.ended = self.unsaved = True
                 elif lacked and entry.order.signal in self._signals:
                     self.note(entry, Progress.RECEIVED)
-            if time_ms > entry.ends_at_ms + KEEP_ENDED_MS:
+            over_ms = time_ms - entry.ends_at_ms
+            entry.recent = over_ms <= REPORT_ENDED_MS
+            if over_ms > (KEEP_AUDIBLE_MS if entry.could_sound else REPORT_ENDED_MS):
                 del self.entries[entry.number]
                 self.unsaved = True
 
@@ -89,7 +95,7 @@ class Orders:
         if len(self.entries) >= MAX_ENTRIES:
             # A flood of silent tests must not push out an alert, nor the stop of one.
             def worth(entry: Entry) -> tuple[bool, int]:
-                return not entry.ended and (entry.audible or not entry.order), entry.ends_at_ms
+                return entry.could_sound and entry.recent and not entry.ended, entry.ends_at_ms
 
             del self.entries[min(self.entries.values(), key=worth).number]
         entry = self.entries[number] = Entry(number, ends_at_ms)

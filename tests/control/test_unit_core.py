@@ -3,7 +3,7 @@ import json
 import pytest
 
 from control.protocol import Fault, Mode, Priority, Progress, Readings, Status, TimeRequest
-from control.unit import memory
+from control.unit import memory, orders
 from tests.support.bench import ADDRESS, SIGNER, Bench
 
 
@@ -194,10 +194,25 @@ def test_a_unit_that_gets_no_answers_says_so_and_still_sounds(unit):
     assert unit.horn == "air-raid"
 
 
-def test_it_forgets_orders_that_are_long_over(unit):
-    unit.send(unit.order(seconds=5))
+def test_it_soon_stops_reporting_an_ended_order_and_forgets_it_after_a_day(unit):
+    unit.send(unit.order(seconds=5), unit.order(seconds=5, mode=Mode.SILENT))
     unit.wait(300)
+    assert len(json.loads(unit.disk)["orders"]) == 1
+    unit.sent.clear()
+    unit.wait(400)
+    unit.give_time()
+    assert {status.reports for status in unit.uplinks(Status)} == {()}
+    unit.wait(24 * 3600)
     assert json.loads(unit.disk) == {"format_version": 1, "orders": []}
+
+
+def test_a_flood_of_silent_tests_pushes_out_neither_an_alert_nor_a_stop(unit, monkeypatch):
+    monkeypatch.setattr(orders, "MAX_ENTRIES", 8)
+    stopped = unit.order("evacuate", priority=Priority.EVACUATE)
+    unit.send(unit.order())
+    unit.stop(stopped)
+    unit.send(*(unit.order(seconds=600, mode=Mode.SILENT) for _ in range(20)), stopped)
+    assert (unit.horn, unit.starts) == ("air-raid", ["air-raid"])
 
 
 @pytest.mark.parametrize(
