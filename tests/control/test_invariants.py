@@ -3,6 +3,7 @@
 import heapq
 import itertools
 import random
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import timedelta
 
@@ -10,8 +11,11 @@ import pytest
 from django.db import connection
 
 from control.dispatch.activations import activate, stop
+from control.dispatch.summary import summarise
 from control.fleet.rotation import rotate_key
 from control.links import Heard
+from control.protocol import FrameError, Stop
+from control.unit import memory
 
 STEP_S = 0.5
 LONGEST_DELAY_S = 20
@@ -61,6 +65,19 @@ class World:
             delay_s = LONGEST_DELAY_S * luck() * (luck() < bad)
             heapq.heappush(self.air, (self.true_s + delay_s, next(self.order), name, frame, down))
 
+    def deliver(self, name, frame):
+        unit = self.network.units[name]
+        with suppress(FrameError):
+            if isinstance(downlink := unit.trust.verifier.open(frame), Stop):
+                for asked in self.asked:
+                    if asked.activation.number == downlink.number:
+                        asked.silenced.add(name)
+        unit.receive(frame)
+
+    def run(self, seconds):
+        for _ in range(round(seconds / STEP_S)):
+            self.step()
+
     def step(self):
         network, arrivals = self.network, []
         self.true_s += STEP_S
@@ -70,7 +87,7 @@ class World:
         while self.air and self.air[0][0] <= self.true_s:
             _, _, name, frame, down = heapq.heappop(self.air)
             if down:
-                network.units[name].receive(frame)
+                self.deliver(name, frame)
             else:
                 arrivals.append(Heard(network.units[name].key.address, frame))
         network.dispatcher.step(arrivals, network.now)
@@ -104,14 +121,13 @@ class World:
             )
             self.seen["owed"] += 1
 
-    def disturb(self, *names):
-        for name in names or self.bad:
-            self.calm_since[name] = self.true_s
-
     def activate(self):
         dice = self.dice
         region, signal = dice.choice(list(MEMBERS)), dice.choice(list(RANKS))
         mode, seconds = dice.choice(["live"] * 3 + ["test", "silent"]), dice.choice([5, 60, 120])
+        self.ask(region, signal, mode, seconds)
+
+    def ask(self, region, signal, mode, seconds):
         activation, _ = activate([region], signal, mode, seconds, actor="test")
         ends_s = self.true_s + seconds
         self.asked.append(Asked(activation, MEMBERS[region], signal, mode, ends_s, ends_s))
@@ -122,9 +138,11 @@ class World:
                 asked.stopped_s = asked.stopped_s or self.true_s
 
     def change_link(self):
-        name = self.dice.choice(list(self.bad))
-        self.bad[name] = self.dice.choice([0, 0, 0, 0.3, 0.6, 1])
-        self.calm_since[name] = self.true_s + LONGEST_DELAY_S
+        self.spoil([self.dice.choice(list(self.bad))], self.dice.choice([0, 0, 0, 0.3, 0.6, 1]))
+
+    def spoil(self, names, bad):
+        for name in names:
+            self.bad[name], self.calm_since[name] = bad, self.true_s + LONGEST_DELAY_S
 
     def reboot(self):
         name = self.dice.choice(list(self.bad))
@@ -133,7 +151,8 @@ class World:
 
     def replay(self):
         for name, frame in self.dice.sample(self.tape, min(30, len(self.tape))):
-            self.network.units[name].receive(frame)
+            self.deliver(name, frame)
+            self.check(name, self.network.units[name].horn)
 
     def restart_worker(self):
         self.network.restart_worker()
@@ -167,23 +186,34 @@ def test_units_sound_when_ordered_never_otherwise_and_always_end(network, seed):
     }
     for _ in range(70):
         world.dice.choices(list(weights), list(weights.values()))[0]()
-        for _ in range(world.dice.choice([1, 4, 25])):
-            world.step()
+        world.run(world.dice.choice([0.5, 2, 12.5]))
     assert min(world.seen.values()) > 0
 
-    for unit in network.units.values():  # with no server at all
-        unit.wait(120)
-    assert network.horns() == {}
+    # Whatever they have been through, an alert whose first frames are lost still reaches them.
+    world.spoil(network.units, 0)
+    world.run(LONGEST_DELAY_S)
+    for unit in network.units.values():
+        unit.reboot()  # for a clock that lags by a step at most
+    world.run(3)
+    world.spoil(network.units, 1)
+    world.ask("county", "evacuate", "live", 150)
+    world.run(3)
+    world.spoil(network.units, 0)
+    world.run(7)
+    for seconds, horn, fault in [(139, "evacuate", "ended early"), (2, None, "did not end")]:
+        for unit in network.units.values():  # with no server at all
+            unit.wait(seconds)
+            assert unit.horn == horn, f"the last alert was missed or {fault}"
 
 
 class Killed(BaseException):
     pass
 
 
-@pytest.mark.parametrize("stopping", [False, True])
-def test_a_worker_killed_at_any_of_its_acts_loses_nothing_and_doubles_nothing(network, stopping):
-    """An act is a query or a frame. The first run in which the worker outlives them all ends it."""
-    send = network.send
+@pytest.mark.parametrize("moment", ["start", "stop", "all-clear", "lost disk"])
+def test_a_worker_killed_at_any_of_its_acts_loses_nothing_and_doubles_nothing(network, moment):
+    """An act is a query or a frame to one unit. It ends when the worker outlives them all."""
+    send, units = network.send, network.units
     for fatal in itertools.count(1):
         acts = itertools.count(1)
 
@@ -192,24 +222,39 @@ def test_a_worker_killed_at_any_of_its_acts_loses_nothing_and_doubles_nothing(ne
                 raise Killed
             return do(*arguments)
 
-        activation, _ = activate(["county"], "air-raid", "live", 8, actor="test")
-        if stopping:
-            network.run()
-            stop(activation.pk, actor="test")
-        network.send = lambda *arguments, act=act: act(send, *arguments)
-        try:
-            with connection.execute_wrapper(act):
-                network.run(0.5)
+        asked = [activate(["county"], "air-raid", "live", 6, actor="test")[0]]
+        starts, horn = {name: ["air-raid"] for name in units}, "air-raid"
+        if moment != "start":
+            network.run(step_s=0.5)
+        if moment == "stop":
+            stop(asked[0].pk, actor="test")
+            horn = None
+        elif moment == "all-clear":
+            asked.append(activate(["county"], "all-clear", "live", 5, actor="test")[0])
+            starts, horn = {name: ["air-raid", "all-clear"] for name in units}, "all-clear"
+        elif moment == "lost disk":
+            units["Mill"].disk = memory.dump([])
+            units["Mill"].reboot()
+            starts["Mill"].append("air-raid")
+
+        network.send = lambda frame, to, act=act: [act(send, frame, [each]) for each in to]
+        survived = False
+        with suppress(Killed), connection.execute_wrapper(act):
+            network.run(step_s=0.5)
             survived = True
-        except Killed:
-            survived = False
         network.send = send
         network.restart_worker()
-        network.run(2)
-        assert len(network.horns()) == (0 if stopping else 3)
-        assert network.counts(activation) == {"sounded": 3}
-        network.run(8, step_s=4)
-        assert [len(unit.starts) for unit in network.units.values()] == [fatal] * 3
+        network.run(3, step_s=1)
+        assert [unit.horn for unit in units.values()] == [horn] * 3, f"killed at act {fatal}"
+        for summary in summarise(asked):
+            assert (summary["units"]["sounded"], summary["stop_unconfirmed"]) == (3, 0)
+        network.run(4, step_s=4)
+        assert ({name: unit.starts for name, unit in units.items()}, network.horns()) == (
+            starts,
+            {},
+        )
+        for unit in units.values():
+            unit.starts = []
         if survived:
             break
-    assert fatal > 5
+    assert fatal > 10

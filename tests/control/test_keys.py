@@ -70,6 +70,21 @@ def test_a_unit_that_forgets_the_change_is_sounded_and_told_again(network):
     assert mill.trust.verifier.key_id == load_keys().signer.key_id
 
 
+def test_a_unit_that_takes_a_key_and_cannot_say_so_sounds_after_a_second_rotation(network):
+    mill = network.units["Mill"]
+    step = network.dispatcher.step
+    network.dispatcher.step = lambda arrivals, now: step(
+        [arrival for arrival in arrivals if arrival.address != mill.key.address], now
+    )
+    first = rotate_key(actor="test")
+    network.run(3)
+    assert mill.trust.verifier.key_id == first.signer.key_id
+    rotate_key(actor="test")
+    network.run(3)
+    network.activate("north")
+    assert network.horns() == NORTH
+
+
 def test_a_change_of_key_counts_only_from_the_trusted_key(network):
     thief = Signer(network.keys.network, b"t" * 32)
     mill = network.units["Mill"]
@@ -103,3 +118,13 @@ def test_a_revoked_unit_is_neither_sounded_nor_believed_until_it_is_renewed(netw
     network.run(3)
     network.activate("north")
     assert (network.horns(), network.faults()) == (NORTH, set())
+
+
+def test_a_unit_that_is_renewed_during_an_alert_joins_it(network):
+    replace_secret(find_unit("Mill"), revoke=True, actor="test")
+    activation = network.activate("north")
+    assert network.horns() == {"School": "air-raid"}
+    replace_secret(unit := find_unit("Mill"), revoke=False, actor="test")
+    network.units["Mill"] = BenchUnit(network.keys.signer, network.keys.unit_key(unit))
+    network.run(5)
+    assert (network.horns(), network.counts(activation)) == (NORTH, {"sounded": 2})

@@ -1,4 +1,4 @@
-"""Signals and messages on their way to a unit: the real agent and files, on a link that we spoil."""
+"""Signals and messages on their way to a unit: the real agent and files, on a spoilt link."""
 
 import hashlib
 import io
@@ -134,5 +134,10 @@ def test_an_old_list_cannot_be_brought_back_and_old_files_go(site, flood):
     site.spoil = lambda frame: frame[0] not in (0x14, 0x16) and frame
     site.agent.handle(Message("", recorded))
     assert site.plays(new) == ("air-raid", new.sha256)
-    site.run(130, step_s=1)
+    site.spoil = lambda frame: frame
+    site.run(130, step_s=5)
+    assert site.file(flood).exists()  # an order that names it may still stand
+    site.run(store.KEPT_FOR.total_seconds(), step_s=60)
+    speak("fire", {"en": "Fire."}, actor="test")
+    site.run(240, step_s=2)
     assert (site.file(new).exists(), site.file(flood).exists()) == (True, False)

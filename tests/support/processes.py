@@ -45,6 +45,16 @@ def wait_until(condition, timeout_s=60):
     return value
 
 
+def descendants(pid):
+    """{pid: command} of the living processes below this one."""
+    table = subprocess.run(["ps", "-Aww", "-o", "pid=,ppid=,args="], capture_output=True, text=True)
+    rows = [line.split(None, 2) for line in table.stdout.splitlines()]
+    found = {}
+    for _ in range(3):
+        found |= {int(p): args for p, parent, args in rows if int(parent) in (pid, *found)}
+    return found
+
+
 class Horns:
     """Reads a file of JSON lines from `--events` or `--output log`."""
 
@@ -107,9 +117,10 @@ class Installation:
     def json(self, *arguments):
         return json.loads(self.run(*arguments, "--json").stdout)
 
-    def start(self, *arguments, program="uvaha", stdout=None):
+    def start(self, *arguments, program="uvaha", stdout=None, **settings):
         command = [SCRIPTS / program, *map(str, arguments)]
-        process = subprocess.Popen(command, env=self.environment, cwd=self.directory, stdout=stdout)
+        environment = self.environment | settings
+        process = subprocess.Popen(command, env=environment, cwd=self.directory, stdout=stdout)
         self._processes.append(process)
         return process
 
@@ -123,13 +134,18 @@ class Installation:
         """Start the simulated units. Their horns are `self.horns`."""
         return self.start("simulate", "--events", self.horns.path)
 
-    def run_unit(self, name):
-        """Start `uvaha-unit` for this unit, with its horn in `self.horns` too."""
+    def unit_file(self, name):
+        """This unit's TOML, written on first use. Its state lies beside it."""
         config = self.directory / f"unit-{name.encode().hex()}.toml"
         if not config.exists():
             config.write_text(self.run("fleet", "config", name).stdout, "utf-8")
+        return config
+
+    def run_unit(self, name, **settings):
+        """Start `uvaha-unit` for this unit, with its horn in `self.horns` too."""
+        command = "run", self.unit_file(name), "--output", "log"
         with self.horns.path.open("a") as log:
-            return self.start("run", config, "--output", "log", program="uvaha-unit", stdout=log)
+            return self.start(*command, program="uvaha-unit", stdout=log, **settings)
 
     def healthy(self):
         try:
