@@ -48,6 +48,9 @@ def _database() -> dict[str, Any]:
 UVAHA_HOME = home()
 UVAHA_BROKER_URLS = _list("UVAHA_BROKER_URLS")
 UVAHA_NATS_SERVER = os.environ.get("UVAHA_NATS_SERVER", "")
+UVAHA_TLS_CERT = os.environ.get("UVAHA_TLS_CERT", "")
+UVAHA_TLS_KEY = os.environ.get("UVAHA_TLS_KEY", "")
+UVAHA_TLS_CA = os.environ.get("UVAHA_TLS_CA", "")
 for _url in UVAHA_BROKER_URLS:
     split_url(_url)
 

@@ -2,11 +2,14 @@
 
 from pathlib import Path
 
+from cryptography import x509
+from cryptography.hazmat.primitives.serialization import Encoding
 from django.conf import settings
 
+from control import ControlError
 from control.fleet.keys import Keys
 from control.fleet.models import Unit
-from control.links.brokers import DEFAULT_PORT, read_broker_file, split_url
+from control.links.brokers import DEFAULT_PORT, read_broker_ca, read_broker_file, split_url
 from control.links.mqtt import MqttLink
 from control.unit.config import MqttConfig, UnitConfig
 
@@ -23,8 +26,24 @@ def broker_urls() -> list[str]:
     return named or read_broker_file(broker_file()) or [f"mqtt://127.0.0.1:{DEFAULT_PORT}"]
 
 
+def named_ca() -> str | None:
+    if not settings.UVAHA_TLS_CA:
+        return None
+    try:
+        # The certificates alone: this goes to every unit, and the file may hold a key too.
+        found = x509.load_pem_x509_certificates(Path(settings.UVAHA_TLS_CA).read_bytes())
+    except (OSError, ValueError) as error:
+        cause = error.strerror if isinstance(error, OSError) else "not a certificate in PEM form"
+        raise ControlError(f"UVAHA_TLS_CA: {settings.UVAHA_TLS_CA}: {cause}.") from None
+    return "".join(each.public_bytes(Encoding.PEM).decode() for each in found)
+
+
+def broker_ca() -> str | None:
+    return named_ca() if settings.UVAHA_BROKER_URLS else read_broker_ca(broker_file())
+
+
 def server_link(keys: Keys) -> MqttLink:
-    return MqttLink(keys.network, broker_urls, keys.server_login())
+    return MqttLink(keys.network, broker_urls, keys.server_login(), broker_ca)
 
 
 def unit_config(unit: Unit, keys: Keys) -> UnitConfig:
@@ -44,5 +63,6 @@ def unit_config(unit: Unit, keys: Keys) -> UnitConfig:
             username=login.username,
             password=login.password,
             client_id=login.client_id,
+            ca_certificate=broker_ca(),
         ),
     )

@@ -9,6 +9,7 @@ from urllib.parse import urlsplit
 from control import ControlError
 
 DEFAULT_PORT = 1883
+PORTS = {"mqtt": DEFAULT_PORT, "mqtts": 8883}
 BROKER_FILE_VERSION = 1
 
 
@@ -22,15 +23,29 @@ class Login:
 def split_url(url: str) -> tuple[str, int]:
     try:
         parts = urlsplit(url)
-        if parts.scheme == "mqtt" and parts.hostname and parts.username is None:
-            return parts.hostname, parts.port or DEFAULT_PORT
+        if parts.scheme in PORTS and parts.hostname and parts.username is None:
+            return parts.hostname, parts.port or PORTS[parts.scheme]
     except ValueError:
         pass
-    raise ControlError("A broker's address must look like mqtt://host:1883.")
+    raise ControlError("A broker's address must look like mqtt://host:1883 or mqtts://host:8883.")
 
 
-def dump_broker_file(urls: Sequence[str]) -> str:
-    return json.dumps({"format_version": BROKER_FILE_VERSION, "urls": list(urls)})
+def uses_tls(url: str) -> bool:
+    return urlsplit(url).scheme == "mqtts"
+
+
+def dump_broker_file(urls: Sequence[str], ca_certificate: str | None = None) -> str:
+    stored = {"urls": list(urls), "ca_certificate": ca_certificate}
+    return json.dumps({"format_version": BROKER_FILE_VERSION, **stored})
+
+
+def read_broker_ca(path: Path) -> str | None:
+    """The CA that the server last named for its broker."""
+    try:
+        certificate = json.loads(path.read_bytes())["ca_certificate"]
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+    return certificate if isinstance(certificate, str) else None
 
 
 def read_broker_file(path: Path) -> list[str]:

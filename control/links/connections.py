@@ -8,6 +8,7 @@ import logging
 import random
 import selectors
 import socket
+import ssl
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -18,7 +19,8 @@ from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
 from control import ControlError
-from control.links.brokers import Login, split_url
+from control.links.brokers import Login, split_url, uses_tls
+from control.links.tls import client_context
 
 log = logging.getLogger(__name__)
 
@@ -51,9 +53,11 @@ class Connection:
         login: Login,
         topics: Sequence[str],
         will_topic: str | None = None,
+        ca_certificate: Callable[[], str | None] = lambda: None,
     ) -> None:
         self.ready = False
         self._urls, self._login, self._topics, self._will_topic = urls, login, topics, will_topic
+        self._ca_certificate = ca_certificate
         self._client: Client | None = None
         self._dialling: Future[Client] | None = None
         self._events: list[Event] = []
@@ -62,6 +66,12 @@ class Connection:
         self._dial_at = self._ping_check_at = 0.0
         self._failures = 0
         self._trouble = ""
+
+    @property
+    def has_unread(self) -> bool:
+        """TLS decrypts a whole record at once, and select does not report what is left of it."""
+        stream = self._socket
+        return isinstance(stream, ssl.SSLSocket) and stream.pending() > 0
 
     def publish(self, topic: str, payload: bytes) -> None:
         if self.ready and self._client:
@@ -112,11 +122,14 @@ class Connection:
         # This blocks, so it runs on another thread: a dead network must not hold up the horn.
         # The client is new each time, so that nothing queued earlier can go out late.
         urls = self._urls()
+        url = urls[self._failures % len(urls)]
         client = Client(CallbackAPIVersion.VERSION2, self._login.client_id, clean_session=True)
         client.username_pw_set(self._login.username, self._login.password)
         if self._will_topic:
             client.will_set(self._will_topic, b"lost")
-        client.connect(*split_url(urls[self._failures % len(urls)]), keepalive=KEEPALIVE_S)
+        if uses_tls(url):
+            client.tls_set_context(client_context(self._ca_certificate()))
+        client.connect(*split_url(url), keepalive=KEEPALIVE_S)
         return client
 
     def _adopt(self, client: Client, selector: selectors.BaseSelector) -> None:
@@ -171,18 +184,22 @@ class Switchboard:
         self._selector = selectors.DefaultSelector()
         self._dialler = ThreadPoolExecutor(max_workers=2, thread_name_prefix="dial")
         self._upkeep_at = 0.0
+        self._unread: list[Connection] = []
 
     def poll(self, timeout_s: float) -> list[tuple[Connection, Event]]:
         if time.monotonic() >= self._upkeep_at:
             for connection in self.connections:
                 connection.upkeep(self._selector, self._dialler)
             self._upkeep_at = time.monotonic() + UPKEEP_S
-        timeout_s = max(0, min(timeout_s, UPKEEP_S))
+        unread = [connection for connection in self._unread if connection.has_unread]
+        timeout_s = 0 if unread else max(0, min(timeout_s, UPKEEP_S))
         if not self._selector.get_map():
             time.sleep(timeout_s)  # Windows cannot select on no sockets
             return []
-        ready = [key.data for key, _ in self._selector.select(timeout_s)]
-        return [(connection, event) for connection in ready for event in connection.pump()]
+        ready = dict.fromkeys(unread + [key.data for key, _ in self._selector.select(timeout_s)])
+        events = [(connection, event) for connection in ready for event in connection.pump()]
+        self._unread = [connection for connection in ready if connection.has_unread]
+        return events
 
     def close(self) -> None:
         self._dialler.shutdown(wait=False, cancel_futures=True)

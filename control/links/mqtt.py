@@ -13,10 +13,16 @@ def topic(network: int, address: int | Literal["+"], leaf: Literal["down", "up",
 
 
 class MqttLink:
-    def __init__(self, network: int, urls: Callable[[], Sequence[str]], login: Login) -> None:
+    def __init__(
+        self,
+        network: int,
+        urls: Callable[[], Sequence[str]],
+        login: Login,
+        ca_certificate: Callable[[], str | None] = lambda: None,
+    ) -> None:
         self._network = network
         topics = [topic(network, "+", "up"), topic(network, "+", "lost")]
-        self._connection = Connection(urls, login, topics)
+        self._connection = Connection(urls, login, topics, ca_certificate=ca_certificate)
         self._switchboard = Switchboard()
         self._switchboard.connections.add(self._connection)
 

@@ -1,16 +1,18 @@
-"""A unit's TOML file: who it is, whom it trusts and where its broker is."""
+"""A unit's TOML file: who it is, whom it trusts, where its broker is and what is wired to it."""
 
 import tomllib
 from pathlib import Path
 from typing import Annotated, Literal, TypeVar
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, Field, ValidationError
 
 from control import ControlError
-from control.links.brokers import Login, read_broker_file, split_url
+from control.links.brokers import Login, read_broker_ca, read_broker_file, split_url
 from control.links.connections import Connection
 from control.links.mqtt import topic
-from control.protocol import MAX_ORDER_S, UnitKey, Verifier
+from control.links.tls import client_context
+from control.protocol import UnitKey, Verifier
+from control.unit.hardware.wiring import Table, Wiring
 from control.unit.trust import verifier_for
 
 MAX_TOML_BYTES = 1 << 20
@@ -26,11 +28,12 @@ def _checked_url(url: str) -> str:
     return url
 
 
+def _checked_certificate(pem: str) -> str:
+    client_context(pem)
+    return pem
+
+
 HexKey = Annotated[str, Field(pattern="^[0-9a-f]{64}$")]
-
-
-class Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True, frozen=True)
 
 
 class MqttConfig(Table):
@@ -39,17 +42,17 @@ class MqttConfig(Table):
     username: str
     password: str = Field(repr=False)
     client_id: str = Field(repr=False)
+    ca_certificate: Annotated[str, AfterValidator(_checked_certificate)] | None = None
 
     def current_urls(self) -> list[str]:
         return (read_broker_file(Path(self.urls_file)) if self.urls_file else []) or self.urls
 
+    def current_ca(self) -> str | None:
+        noted = read_broker_ca(Path(self.urls_file)) if self.urls_file else None
+        return noted or self.ca_certificate
 
-class ButtonConfig(Table):
-    signal: str = "attention-all"
-    seconds: int | None = Field(default=None, ge=1, le=MAX_ORDER_S)
 
-
-class UnitConfig(Table):
+class UnitConfig(Wiring):
     format_version: Literal[1]
     name: str
     network: str = Field(pattern="^[0-9a-f]{8}$")
@@ -58,7 +61,6 @@ class UnitConfig(Table):
     unit_key: HexKey = Field(repr=False)
     state_file: str | None = None
     mqtt: MqttConfig
-    button: ButtonConfig = ButtonConfig()
 
     def verifier(self) -> Verifier:
         return verifier_for(int(self.network, 16), bytes.fromhex(self.signing_key))
@@ -71,7 +73,13 @@ class UnitConfig(Table):
 
     def connection(self) -> Connection:
         login = Login(self.mqtt.username, self.mqtt.password, self.mqtt.client_id)
-        return Connection(self.mqtt.current_urls, login, [self.topic("down")], self.topic("lost"))
+        return Connection(
+            self.mqtt.current_urls,
+            login,
+            [self.topic("down")],
+            self.topic("lost"),
+            self.mqtt.current_ca,
+        )
 
 
 def read_toml(path: Path, model: type[M]) -> M:
@@ -85,7 +93,7 @@ def read_toml(path: Path, model: type[M]) -> M:
         raise ControlError(f"{path}: {error.strerror}.") from None
     except ValidationError as error:
         # The values are left out: some are secrets.
-        causes = (f"{'.'.join(map(str, e['loc']))}: {e['msg']}" for e in error.errors())
+        causes = (f"{'.'.join(map(str, e['loc'])) or 'wiring'}: {e['msg']}" for e in error.errors())
         raise ControlError(f"{path}: {'; '.join(causes)}") from None
     except (ValueError, RecursionError) as error:
         raise ControlError(f"{path}: not valid TOML: {error}") from None

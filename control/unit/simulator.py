@@ -14,7 +14,8 @@ from control import ControlError
 from control.protocol import Fault, Readings
 from control.signals import Signal
 from control.unit.agent import Agent
-from control.unit.config import Table, UnitConfig, read_toml
+from control.unit.config import UnitConfig, read_toml
+from control.unit.hardware.wiring import Table
 from control.unit.outputs import LogOutput, OutputError
 from control.unit.runner import Runner
 from control.unit.shelf import Shelf
@@ -88,6 +89,7 @@ class Simulator(Runner):
         self._directory, self._events = directory, events
         self._shelf = Shelf(directory / "files")
         self._units: dict[str, tuple[Agent, Hardware]] = {}
+        self._keys: dict[str, str] = {}
         self._conditions: dict[str, Conditions] = {}
         self._conditions_stamp: tuple[int, int] | None = None
         _allow_many_sockets()
@@ -95,7 +97,13 @@ class Simulator(Runner):
     def set_units(self, configs: Iterable[UnitConfig]) -> None:
         """Start the units that are new and stop those that are gone; the rest run on."""
         wanted = {config.name: config for config in configs}
-        for name in self._units.keys() - wanted:
+        renewed = {
+            name
+            for name, key in self._keys.items()
+            if name in wanted and wanted[name].unit_key != key
+        }
+        self._keys = {name: config.unit_key for name, config in wanted.items()}
+        for name in self._units.keys() - wanted | renewed:
             self.remove(self._units.pop(name)[0])
         for name in wanted.keys() - self._units:
             hardware = Hardware(name, self._events)

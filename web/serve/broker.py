@@ -15,12 +15,14 @@ from django.conf import settings
 from django.db import DatabaseError
 
 from control import ControlError
+from control.fleet.enrolment import broker_urls
 from control.fleet.keys import Keys, load_keys
 from control.fleet.models import Unit, revision
 from control.health.monitor import forget_connections
-from control.links.brokers import Login
+from control.links.brokers import Login, uses_tls
 from control.links.mqtt import topic
 from control.unit.files import write_atomically
+from web.serve.certificates import BROKER_PEM
 
 log = logging.getLogger(__name__)
 
@@ -84,9 +86,12 @@ def _config(listen: str, keys: Keys) -> str:
     net = keys.network
     everyone = [topic(net, "+", "up"), topic(net, "+", "lost")]
     users = [user(keys.server_login(), [topic(net, "+", "down")], everyone)]
-    for unit in Unit.objects.only("address", "secret"):
+    for unit in Unit.objects.filter(revoked_at=None).only("address", "secret"):
         own = [topic(net, unit.address, "up"), topic(net, unit.address, "lost")]
         users.append(user(keys.unit_login(unit), own, [topic(net, unit.address, "down")]))
+    mqtt: dict[str, object] = {"listen": listen}
+    if uses_tls(broker_urls()[0]):
+        mqtt["tls"] = {"cert_file": BROKER_PEM, "key_file": BROKER_PEM, "timeout": 10}
     config = {
         "server_name": "uvaha",
         # NATS's own port cannot be turned off, but no login may use it.
@@ -96,7 +101,7 @@ def _config(listen: str, keys: Keys) -> str:
         "logfile_max_num": 2,
         "max_payload": 4096,
         "jetstream": {"store_dir": "store", "max_file_store": 256 << 20},
-        "mqtt": {"listen": listen},
+        "mqtt": mqtt,
         "authorization": {"timeout": 10, "users": users},
     }
     return json.dumps(config, indent=1)

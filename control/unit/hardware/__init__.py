@@ -1,0 +1,1 @@
+"""The real devices behind `control.unit.outputs`: sound card, relays, contacts and battery."""
