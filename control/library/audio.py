@@ -1,21 +1,16 @@
-"""From sound as people have it to a message: mono, trimmed, evenly loud, and small."""
+"""From sound to a message: trimmed, evenly loud, and small."""
 
 import io
 
 import numpy as np
 import soundfile
-import soxr
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from control.library.sound_files import Sound
 from control.signals.synthesis import RATE_HZ
 from control.signals.timing import MAX_MESSAGE_S
 
-Sound = NDArray[np.float64]  # mono at RATE_HZ, full scale being 1
-
-MAX_UPLOAD_BYTES = 25_000_000
-MAX_UPLOAD_S = 2 * MAX_MESSAGE_S  # before the silence at its ends is cut
-MIN_RATE_HZ, MAX_RATE_HZ, MAX_CHANNELS = 4_000, 192_000, 8
 MIN_MESSAGE_S, MAX_GAP_S = 0.2, 10
 LANGUAGE_GAP_S = 0.6
 
@@ -31,40 +26,13 @@ MAX_EVENING_DB = 15
 PEAK = 0.8  # leaves room for the overshoot of lossy coding
 
 
-def read(data: bytes) -> Sound:
-    """Raises ValueError, with the cause, as does `prepare`."""
-    if len(data) > MAX_UPLOAD_BYTES:
-        raise ValueError(f"it is over {MAX_UPLOAD_BYTES // 1_000_000} MB")
-    try:
-        with soundfile.SoundFile(io.BytesIO(data)) as file:
-            rate_hz = file.samplerate
-            if not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ or file.channels > MAX_CHANNELS:
-                raise ValueError(
-                    f"it must have {MIN_RATE_HZ:,} to {MAX_RATE_HZ:,} samples a second, "
-                    f"in at most {MAX_CHANNELS} channels"
-                )
-            resampler = soxr.ResampleStream(rate_hz, RATE_HZ, file.channels)
-            blocks: list[NDArray[np.float32]] = []
-            # Block by block, since a small file can unpack to hours and a header can lie.
-            while len(block := file.read(rate_hz, dtype="float32", always_2d=True)):
-                if len(blocks) >= MAX_UPLOAD_S:
-                    raise ValueError(f"it is longer than a message may be, {MAX_MESSAGE_S} s")
-                blocks.append(resampler.resample_chunk(block))
-            blocks.append(resampler.resample_chunk(block, last=True))
-    except soundfile.SoundFileError:
-        raise ValueError("it is not a readable WAV, FLAC, MP3, Ogg Vorbis or Opus file") from None
-    channels = np.concatenate(blocks)
-    if not np.isfinite(channels).all():
-        raise ValueError("it is damaged: some samples are not numbers")
-    return _mono(channels.astype(np.float64))
-
-
 def in_turn(sounds: list[Sound]) -> Sound:
     gap = np.zeros(round(LANGUAGE_GAP_S * RATE_HZ))
     return np.concatenate([part for sound in sounds for part in (sound, gap)])
 
 
 def prepare(sound: Sound) -> Sound:
+    """Raises ValueError, with the cause, if it cannot be a message."""
     sound = _high_pass(np.pad(sound, (0, FRAME - len(sound) % FRAME)))
     frames = sound.reshape(-1, FRAME)
     active = _active(frames)
@@ -91,14 +59,6 @@ def encode(sound: Sound, *, label: str) -> bytes:
     return stream.getvalue()
 
 
-def _mono(channels: Sound) -> Sound:
-    if not len(channels):
-        raise ValueError("it is empty")
-    mix, powers = channels.mean(axis=1), channels.var(axis=0)
-    # Channels of opposite polarity cancel, and an unused one only adds noise.
-    return np.asarray(mix if mix.var() > powers.max() / 2 else channels[:, powers.argmax()])
-
-
 def _high_pass(sound: Sound) -> Sound:
     size = 1 << (len(sound) + RATE_HZ // 10).bit_length()
     gain = np.interp(np.fft.rfftfreq(size, 1 / RATE_HZ), [STOP_HZ, PASS_HZ], [0, 1])
@@ -119,7 +79,7 @@ def _evened(frames: Sound, active: NDArray[np.bool_]) -> Sound:
     """Bring each second of speech to one level; pauses take their neighbours' gain."""
     powers = (frames**2).mean(axis=1) * active
     window = np.hanning(101)
-    nearby = _smoothed(powers, window)[active] / _smoothed(active * 1.0, window)[active]
+    nearby = _smoothed(powers, window)[active] / _smoothed(active.astype(float), window)[active]
     wanted_db = LEVEL_DB - 10 * np.log10(nearby)
     wanted_db = np.minimum(wanted_db, wanted_db.min() + MAX_EVENING_DB)
     centres = (np.flatnonzero(active) + 0.5) * FRAME

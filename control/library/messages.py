@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from django.utils import timezone
 
 from control import ControlError
-from control.library import audio, speech, store
+from control.library import audio, sound_files, speech, store, voices
 from control.library.edits import editing
 from control.library.models import Audio, Message
 from control.logbook.models import record
@@ -20,14 +20,17 @@ MAX_KEPT = 2 * MAX_MESSAGES  # with those that were removed lately
 def speak(name: str, texts: Mapping[str, str], *, actor: str) -> Message:
     """Speak each language's text in turn. It replaces a message of that name."""
     check_name(name)
-    spoken_from = [[language, speech.plain(text)] for language, text in texts.items()]
+    spoken_from = [
+        [language, speech.plain(text), speech.voice_name(language)]
+        for language, text in texts.items()
+    ]
     if not spoken_from:
-        raise ControlError(f"Give a text in at least one of: {', '.join(speech.VOICES)}.")
+        raise ControlError(f"Give a text in at least one of: {', '.join(voices.LANGUAGES)}.")
     earlier = store.messages().filter(name=name).first()
     if earlier and earlier.spoken_from == spoken_from:
         return earlier  # which spares every unit a download
-    sound = audio.in_turn([speech.synthesise(language, text) for language, text in spoken_from])
-    text = "\n".join(text for _, text in spoken_from)
+    sound = audio.in_turn([speech.synthesise(language, text) for language, text, _ in spoken_from])
+    text = "\n".join(text for _, text, _ in spoken_from)
     return _save(Message(name=name, text=text, spoken_from=spoken_from), sound, "The text", actor)
 
 
@@ -36,7 +39,7 @@ def add(name: str, data: bytes, *, origin: str, text: str = "", actor: str) -> M
     check_name(name)
     message = Message(name=name, text=speech.plain(text))
     try:
-        sound = audio.read(data)
+        sound = sound_files.read(data)
     except ValueError as error:
         raise ControlError(f"{origin}: {error}.") from None
     return _save(message, sound, origin, actor)
@@ -47,7 +50,7 @@ def remove(name: str, *, actor: str) -> None:
         message = store.find_message(name)
         message.removed_at = timezone.now()
         message.save()
-        record("message removed", actor, message=name, sha256=message.sha256)
+        record("message-removed", actor, message=name, sha256=message.sha256)
 
 
 def check_name(name: str) -> None:
@@ -55,7 +58,7 @@ def check_name(name: str) -> None:
         raise ControlError(f"A message's name is {NAME_RULE}.")
 
 
-def _save(message: Message, sound: audio.Sound, origin: str, actor: str) -> Message:
+def _save(message: Message, sound: sound_files.Sound, origin: str, actor: str) -> Message:
     try:
         sound = audio.prepare(sound)
     except ValueError as error:
@@ -83,7 +86,7 @@ def _insert(message: Message, data: bytes, actor: str) -> None:
     message.save()
     Audio.objects.create(message=message, data=data)
     record(
-        "message replaced" if replaced else "message added",
+        "message-replaced" if replaced else "message-added",
         actor,
         message=message.name,
         sha256=message.sha256,

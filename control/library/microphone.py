@@ -7,7 +7,7 @@ from collections.abc import Callable, Generator
 import miniaudio
 
 from control import ControlError
-from control.library.audio import MAX_UPLOAD_S
+from control.library.sound_files import MAX_FILE_S
 from control.signals.synthesis import RATE_HZ
 
 
@@ -19,7 +19,7 @@ def record(wait: Callable[[], object], backends: list[miniaudio.Backend] | None 
         while True:
             block = yield
             # Just past the limit, so that an overlong recording is refused and not cut short.
-            if len(heard) <= 2 * RATE_HZ * MAX_UPLOAD_S:
+            if len(heard) <= 2 * RATE_HZ * MAX_FILE_S:
                 heard.extend(block)
 
     collector = collect()

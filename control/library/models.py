@@ -3,6 +3,8 @@ from django.utils import timezone
 
 from control.protocol import short_id
 
+ESPEAK = "eSpeak NG"  # the voice of a language for which none was added
+
 
 class OwnSignal(models.Model):
     """A signal that the installation added, changed or removed.
@@ -28,7 +30,7 @@ class Message(models.Model):
     seconds = models.FloatField()
     size_bytes = models.PositiveIntegerField()
     text = models.TextField(blank=True)
-    spoken_from = models.JSONField(default=list)  # [language, text] pairs, if it was typed
+    spoken_from = models.JSONField(default=list)  # [language, text, voice], if it was typed
     created_at = models.DateTimeField(default=timezone.now)
     removed_at = models.DateTimeField(null=True)
 

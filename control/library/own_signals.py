@@ -1,5 +1,6 @@
 """Importing, exporting and removing an installation's own signals."""
 
+import codecs
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -40,6 +41,18 @@ def import_signals(path: Path, *, actor: str) -> list[Signal]:
     return list(imported.values())
 
 
+def confusions(signals: list[Signal]) -> list[str]:
+    """Only warnings, since some countries tell a warning from an all-clear by its length alone."""
+    offered = store.offered()
+    return [
+        f"{signal.name} ({signal.meaning}) sounds like {other.name} ({other.meaning})."
+        for signal in signals
+        for other in offered
+        if other.meaning != signal.meaning
+        and (other.pattern == signal.pattern or (other.is_steady and signal.is_steady))
+    ]
+
+
 def remove_signal(name: str, *, actor: str) -> None:
     """A built-in signal cannot go: it loses its changes, or if it has none leaves the console."""
     with editing():
@@ -50,7 +63,7 @@ def remove_signal(name: str, *, actor: str) -> None:
         else:
             row.removed_at = timezone.now()
             row.save()
-        record("signal removed", actor, signal=name, code=signal.code)
+        record("signal-removed", actor, signal=name, code=signal.code)
 
 
 def export_signal(signal: Signal) -> str:
@@ -66,7 +79,10 @@ def _read(path: Path) -> list[dict[str, Any]]:
         if len(data) > MAX_FILE_BYTES:
             raise ValueError(f"it is over {MAX_FILE_BYTES:,} bytes")
         # Windows PowerShell writes UTF-16 when an export is redirected to a file.
-        stored = tomllib.loads(data.decode("utf-16" if data[:2] == b"\xff\xfe" else "utf-8-sig"))
+        is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        stored = tomllib.loads(data.decode("utf-16" if is_wide else "utf-8-sig"))
+    except UnicodeDecodeError:
+        raise ControlError(f"{path}: its encoding is not known; save it as UTF-8.") from None
     except OSError as error:
         raise ControlError(f"{path}: {error.strerror}.") from None
     except (ValueError, RecursionError) as error:
@@ -93,7 +109,7 @@ def _save(table: dict[str, Any], actor: str) -> Signal:
         raise ValueError(f"this name means {earlier.meaning!r}; another meaning needs another name")
     signal = signal_from_table({**table, "code": earlier.code if earlier else _next_code()})
     OwnSignal(signal.code, signal.name, signal_to_table(signal)).save()
-    record("signal imported", actor, signal=signal.name, table=signal_to_table(signal))
+    record("signal-imported", actor, signal=signal.name, table=signal_to_table(signal))
     return signal
 
 

@@ -1,17 +1,14 @@
-"""Typed text as speech. eSpeak NG runs in a process of its own, so a crash stays there."""
+"""Typed text as speech: by the language's neural voice if one was added, else by eSpeak NG."""
 
 import re
-import subprocess
-import sys
 import unicodedata
-from pathlib import Path
 
 from control import ControlError
-from control.library import audio
+from control.library import piper, programs, sound_files, voices
+from control.library.models import ESPEAK
 
-VOICES = {"uk": "uk", "en": "en"}
 MAX_TEXT_LENGTH = 1000
-TIMEOUT_S = 30
+APOSTROPHES = str.maketrans("’ʼ`", "'''")
 
 
 def plain(text: str) -> str:
@@ -22,24 +19,19 @@ def plain(text: str) -> str:
     return "".join(filter(str.isprintable, line))
 
 
-def synthesise(language: str, text: str) -> audio.Sound:
-    if language not in VOICES:
-        raise ControlError(f"No voice for {language[:20]!r}. The voices are: {', '.join(VOICES)}.")
+def voice_name(language: str) -> str:
+    voice = voices.find(language)
+    return f"{voice.name} {voice.speaker}".strip() if voice else ESPEAK
+
+
+def synthesise(language: str, text: str) -> sound_files.Sound:
+    voice, text = voices.find(language), text.translate(APOSTROPHES)
     if not any(map(str.isalnum, text)):
         raise ControlError(f"The {language} text has no words.")
-    if language == "en" and len(re.findall("[\u0400-\u04ff]", text)) > len(text) / 2:
-        raise ControlError("The en text is in Cyrillic, which that voice spells letter by letter.")
-    # -P keeps this package's modules from shadowing the standard ones.
-    command = [sys.executable, "-P", str(Path(__file__).with_name("espeak.py")), VOICES[language]]
+    if language == "en" and (word := re.search("[\u0400-\u04ff]+", text)):
+        raise ControlError(f"The en text has Cyrillic, which would be spelt out: {word[0]!r}.")
     try:
-        done = subprocess.run(
-            command, input=text.encode(), capture_output=True, timeout=TIMEOUT_S, check=True
-        )
-        return audio.read(done.stdout)
-    except subprocess.CalledProcessError as error:
-        cause = error.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-        raise ControlError(f"eSpeak NG failed: {cause or error.returncode}.") from None
-    except (OSError, subprocess.TimeoutExpired) as error:
-        raise ControlError(f"eSpeak NG failed: {error}.") from None
+        wav = piper.speak(voice, text) if voice else programs.espeak("sound", language, text)
+        return sound_files.read(wav)
     except ValueError as error:
         raise ControlError(f"The {language} text: {error}.") from None

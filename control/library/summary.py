@@ -3,7 +3,12 @@
 from typing import Any
 
 from control.library import store
-from control.library.models import Message
+from control.library.models import ESPEAK, Message
+
+POOR_VOICE = (
+    "eSpeak NG's Ukrainian is hard to understand. "
+    "Record a person, or run `uvaha voice add uk` and make the message again."
+)
 
 
 def signals() -> list[dict[str, Any]]:
@@ -25,9 +30,12 @@ def signals() -> list[dict[str, Any]]:
 
 
 def message(message: Message) -> dict[str, Any]:
+    voices = {language: voice for language, _, voice in message.spoken_from}
     return {
         "name": message.name,
         "seconds": round(message.seconds, 2),
         "text": message.text,
         "sha256": message.sha256,
+        "voices": voices,
+        "warnings": [POOR_VOICE] if voices.get("uk") == ESPEAK else [],
     }

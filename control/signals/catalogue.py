@@ -46,11 +46,16 @@ class Signal:
     default_s: int
     pattern: tuple[Step, ...]
     preset: str = ""  # a country's code or a standard; empty for the set that Ukraine uses
-    source: str = ""  # where the timing comes from; empty if it is unconfirmed or our own
+    source: str = ""  # of the timing, or "unconfirmed"; empty if it is our own
 
     @property
     def cycle_s(self) -> float:
         return sum(step.seconds for step in self.pattern)
+
+    @property
+    def is_steady(self) -> bool:
+        held = all(step.hz and not step.struck for step in self.pattern)
+        return held and len({hz for step in self.pattern for hz in step.hz}) == 1
 
 
 def signal_from_table(table: Mapping[str, Any]) -> Signal:

@@ -3,6 +3,7 @@
 import wave
 from dataclasses import dataclass
 from pathlib import Path
+from typing import BinaryIO
 
 import miniaudio
 import numpy as np
@@ -42,11 +43,11 @@ class Programme:
         self._played = max(self._played, start + count)
         index = np.arange(start, start + count)
         sound = self._alternate(self._turns, index) if self._turns else tone(self.signal, index)
-        return np.asarray(np.round(sound * ramp(index) * FULL_SCALE), dtype=np.int16)
+        return np.asarray(np.round(sound * ramp(self.signal, index) * FULL_SCALE), dtype=np.int16)
 
-    def write_wav(self, seconds: float, path: Path) -> None:
+    def write_wav(self, seconds: float, file: BinaryIO) -> None:
         total = round(seconds * RATE_HZ)
-        with path.open("wb") as file, wave.open(file, "wb") as wav:
+        with wave.open(file, "wb") as wav:
             wav.setparams((1, 2, RATE_HZ, total, "NONE", ""))
             for start in range(0, total, RATE_HZ):
                 wav.writeframesraw(self.samples(start, min(RATE_HZ, total - start)).tobytes())
@@ -55,7 +56,7 @@ class Programme:
         signal, speech_s = self.signal, len(speech) / RATE_HZ
         if not speech_s or not timing.may_carry(signal, speech_s):
             return None
-        spoken = speech.astype(np.float32) / (FULL_SCALE + 1)
+        spoken = (speech / (FULL_SCALE + 1)).astype(np.float32)
         edge = np.linspace(0, 1, min(_length(EDGE_S), len(spoken)))
         spoken[: len(edge)] *= edge
         spoken[-len(edge) :] *= edge[::-1]

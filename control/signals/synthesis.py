@@ -11,6 +11,8 @@ RATE_HZ = 22_050
 FULL_SCALE = 32_767
 # A rise of more than 30 dB in half a second startles people.
 RAMP_DB, RAMP_S = 50, 1.0
+# A stroke dies away as the ramp rises, so from any lower the second would come as a jump.
+STRUCK_RAMP_DB = 28
 EDGE_S = 0.005
 STROKE_DECAY_DB = 15
 # Odd harmonics keep the sound audible to ears and in noise that miss the fundamental.
@@ -20,11 +22,13 @@ HARMONICS = {1: 0.8, 3: 0.25, 5: 0.12}
 def samples(signal: Signal, start: int, count: int) -> NDArray[np.int16]:
     """`count` samples of a sounding, from sample `start` on."""
     index = np.arange(start, start + count)
-    return np.asarray(np.round(tone(signal, index) * ramp(index) * FULL_SCALE), dtype=np.int16)
+    sound = tone(signal, index) * ramp(signal, index)
+    return np.asarray(np.round(sound * FULL_SCALE), dtype=np.int16)
 
 
-def ramp(index: NDArray[np.int_]) -> NDArray[np.float64]:
-    return np.asarray(10 ** (RAMP_DB * np.minimum(index / (RAMP_S * RATE_HZ) - 1, 0) / 20))
+def ramp(signal: Signal, index: NDArray[np.int_]) -> NDArray[np.float64]:
+    depth_db = STRUCK_RAMP_DB if signal.pattern[0].struck else RAMP_DB
+    return np.asarray(10 ** (depth_db * np.minimum(index / (RAMP_S * RATE_HZ) - 1, 0) / 20))
 
 
 def cycle_length(signal: Signal) -> int:
@@ -53,7 +57,8 @@ def tone(signal: Signal, index: NDArray[np.int_]) -> NDArray[np.float64]:
 @lru_cache(maxsize=64)
 def _steps(signal: Signal) -> tuple[NDArray[np.int_], NDArray[np.float64]]:
     """The samples at which the steps meet, and a column of what `tone` needs for each step."""
-    counts = np.array([round(step.seconds * RATE_HZ) for step in signal.pattern])
+    edges = np.round(np.cumsum([0, *(step.seconds for step in signal.pattern)]) * RATE_HZ)
+    counts = np.diff(edges)
     ends = np.array([step.hz or (0, 0) for step in signal.pattern]) / RATE_HZ
     sounds, struck = ends[:, 0] > 0, np.array([step.struck for step in signal.pattern])
     if sounds[-1]:
@@ -66,4 +71,4 @@ def _steps(signal: Signal) -> tuple[NDArray[np.int_], NDArray[np.float64]]:
     sweep = (ends[:, 1] - ends[:, 0]) / counts
     starts = np.cumsum(turns) - turns
     table = [starts, ends[:, 0], sweep, sounds, struck, fades_in, np.roll(fades_in, -1)]
-    return np.concatenate([[0], np.cumsum(counts)]), np.array(table, dtype=np.float64)
+    return edges.astype(np.int_), np.array(table, dtype=np.float64)

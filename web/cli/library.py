@@ -1,4 +1,4 @@
-"""The commands for signals and messages."""
+"""The commands for signals, messages and voices."""
 
 import os
 import sys
@@ -8,21 +8,24 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from control import ControlError
-from web.cli.output import JsonOption, err, out, print_json
+from web.cli.output import JsonOption, err, out, print_json, warn
 from web.cli.session import actor, open_home
 
 if TYPE_CHECKING:
     from control.library.models import Message
-    from control.signals import Signal
+    from control.signals.programme import Programme
 
 app = typer.Typer()
 signal_app = typer.Typer(help="The sounds that sirens make.", no_args_is_help=True)
 message_app = typer.Typer(help="The speech that alternates with a signal.", no_args_is_help=True)
+voice_app = typer.Typer(help="The voices that speak typed messages.", no_args_is_help=True)
 app.add_typer(signal_app, name="signal")
 app.add_typer(message_app, name="message")
+app.add_typer(voice_app, name="voice")
 
 SignalName = Annotated[str, typer.Argument(help="attention-all, evacuate, all-clear, ...")]
 MessageName = Annotated[str, typer.Argument(help="Lower-case letters, digits and hyphens.")]
+Language = Annotated[str, typer.Argument(help="uk or en.")]
 TextOption = Annotated[str, typer.Option(help="What is said, for those who choose a message.")]
 
 
@@ -47,9 +50,12 @@ def import_signals(file: Path, as_json: JsonOption = False) -> None:
     open_home()
     from control.library import own_signals
 
-    names = [signal.name for signal in own_signals.import_signals(file, actor=actor())]
+    imported = own_signals.import_signals(file, actor=actor())
+    names, warnings = [signal.name for signal in imported], own_signals.confusions(imported)
+    for warning in warnings:
+        warn(warning)
     if as_json:
-        print_json({"imported": names})
+        print_json({"imported": names, "warnings": warnings})
     else:
         out.print(f"Imported {', '.join(names)}.")
 
@@ -87,24 +93,13 @@ def render(
 ) -> None:
     """Write a signal to a file, as a unit plays it."""
     from control.protocol import MAX_ORDER_S
-    from control.signals.programme import Programme, decode
-    from control.signals.timing import seconds_to_hear
 
     if seconds is not None and not 0 < seconds <= MAX_ORDER_S:
         raise ControlError(f"--seconds must be above 0 and at most {MAX_ORDER_S}.")
-    signal = _find_signal(name)
-    programme, default_s = Programme(signal), signal.default_s
-    if message is not None:
-        if not _has_home():
-            raise ControlError(f"Unknown message {message!r}. There are no messages yet.")
-        from control.library import store
-
-        found = store.find_message(message)
-        store.check_pair(signal, found)
-        programme.speech = decode(store.read_file(found.sha256))
-        default_s = max(default_s, seconds_to_hear(signal, found.seconds))
+    programme, default_s = _programme(name, message)
     try:
-        programme.write_wav(seconds or default_s, out)
+        with out.open("wb") as file:
+            programme.write_wav(seconds or default_s, file)
     except OSError as error:
         raise ControlError(f"{out}: {error.strerror}.") from None
 
@@ -128,11 +123,11 @@ def list_messages(as_json: JsonOption = False) -> None:
 def add(name: MessageName, file: Path, text: TextOption = "", as_json: JsonOption = False) -> None:
     """Keep a WAV, FLAC, MP3, Ogg Vorbis or Opus file as a message."""
     open_home()
-    from control.library import audio, messages
+    from control.library import messages, sound_files
 
     try:
         with file.open("rb") as stream:
-            data = stream.read(audio.MAX_UPLOAD_BYTES + 1)
+            data = stream.read(sound_files.MAX_FILE_BYTES + 1)
     except OSError as error:
         raise ControlError(f"{file}: {error.strerror}.") from None
     _report(messages.add(name, data, origin=str(file), text=text, actor=actor()), as_json)
@@ -168,6 +163,20 @@ def record(name: MessageName, text: TextOption = "", as_json: JsonOption = False
     _report(messages.add(name, data, origin="The recording", text=text, actor=actor()), as_json)
 
 
+@message_app.command("export")
+def export_message(
+    name: MessageName, out: Annotated[Path, typer.Option(help="The Ogg Vorbis file to write.")]
+) -> None:
+    """Write a message to a file, as units hold it."""
+    open_home()
+    from control.library import store
+
+    try:
+        out.write_bytes(store.read_file(store.find_message(name).sha256))
+    except OSError as error:
+        raise ControlError(f"{out}: {error.strerror}.") from None
+
+
 @message_app.command("remove")
 def remove_message(name: MessageName) -> None:
     """Remove a message. An activation that is playing it goes on."""
@@ -178,28 +187,82 @@ def remove_message(name: MessageName) -> None:
     out.print(f"Removed {name}.")
 
 
+@voice_app.command("list")
+def list_voices(as_json: JsonOption = False) -> None:
+    """Show which voice speaks each language."""
+    open_home()
+    from control.library import speech, voices
+
+    items = [{"language": each, "name": speech.voice_name(each)} for each in voices.LANGUAGES]
+    if as_json:
+        print_json({"items": items, "count": len(items)})
+        return
+    for item in items:
+        out.print("{language}  {name}".format(**item))
+
+
+@voice_app.command("add")
+def add_voice(
+    language: Language,
+    source: Annotated[
+        str | None,
+        typer.Argument(help="A Piper voice's name, .onnx file or folder. Else the usual one."),
+    ] = None,
+    speaker: Annotated[str, typer.Option(help="For a voice with several. Else the first.")] = "",
+    as_json: JsonOption = False,
+) -> None:
+    """Fetch or copy a neural voice, once. It then speaks new messages, offline."""
+    open_home()
+    from control.library import speech, voices
+
+    voices.add(language, source, speaker=speaker, actor=actor())
+    name = speech.voice_name(language)
+    if as_json:
+        print_json({"language": language, "name": name})
+    else:
+        out.print(f"{name} now speaks {language}. Earlier messages keep their sound.")
+
+
+@voice_app.command("remove")
+def remove_voice(language: Language) -> None:
+    """Go back to eSpeak NG for new messages."""
+    open_home()
+    from control.library import voices
+
+    voices.remove(language, actor=actor())
+    out.print(f"eSpeak NG now speaks {language}.")
+
+
 def _has_home() -> bool:
     from web.home import home
 
     return bool(os.environ.get("UVAHA_DATABASE_URL")) or (home() / "uvaha.db").exists()
 
 
-def _find_signal(name: str) -> "Signal":
-    """Listening to a built-in signal needs no installation, and creates none."""
-    if not _has_home():
+def _programme(name: str, message: str | None) -> tuple["Programme", int]:
+    # Listening to a built-in signal needs no installation, and creates none.
+    if message is None and not _has_home():
         from control.signals import find_signal
+        from control.signals.programme import Programme
 
-        return find_signal(name)
+        signal = find_signal(name)
+        return Programme(signal), signal.default_s
     open_home()
     from control.library import store
+    from control.library.preview import preview
 
-    return store.find_signal(name)
+    return preview(
+        store.find_signal(name), None if message is None else store.find_message(message)
+    )
 
 
 def _report(message: "Message", as_json: bool) -> None:
     from control.library import summary
 
+    shown = summary.message(message)
+    for warning in shown["warnings"]:
+        warn(warning)
     if as_json:
-        print_json(summary.message(message))
+        print_json(shown)
     else:
         out.print(f"Message {message.name}: {message.seconds:.1f} s.")
