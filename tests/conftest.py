@@ -1,9 +1,11 @@
 import os
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 
 from tests.support.browser import chromium
+from tests.support.field import Field
 from tests.support.processes import Installation
 from tests.support.studies import Town
 
@@ -27,6 +29,12 @@ def town(tmp_path):
 def uvaha(tmp_path):
     with Installation(tmp_path) as installation:
         yield installation
+
+
+@pytest.fixture
+def field(tmp_path):
+    with closing(Field(tmp_path)) as field:
+        yield field
 
 
 @pytest.fixture

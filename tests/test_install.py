@@ -5,11 +5,13 @@ import re
 import shutil
 import subprocess
 import sys
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 from uv import find_uv_bin
 
+from tests.support.modbus import Module
 from tests.support.processes import wait_until
 
 CHECKOUT = Path(__file__).resolve().parents[1]
@@ -62,7 +64,7 @@ def test_an_installed_copy_plans_and_runs_the_demo(source, uvaha, town, tmp_path
     wait_until(lambda: uvaha.counts(activation)["sounded"] == len(uvaha.units()) > 5)
 
 
-def test_the_field_agent_installs_alone(uvaha, tmp_path):
+def test_the_field_agent_installs_alone(uvaha, field, tmp_path):
     scripts = install(wheel(tmp_path, "packaging/unit"), tmp_path)
     installed = {path.name for path in (tmp_path / "env").glob("**/site-packages/*")}
     assert "control" in installed and not installed & {"django", "geopandas", "numba", "web"}
@@ -73,3 +75,16 @@ def test_the_field_agent_installs_alone(uvaha, tmp_path):
     (tmp_path / "unit.toml").write_text(uvaha.run("fleet", "config", "Mill").stdout, "utf-8")
     uvaha.start("run", "unit.toml", "--output", "log", program=scripts / "uvaha-unit")
     uvaha.wait_until_online("Mill")
+
+    # Libraries for hardware load only when it is wired, so a missing one would not show above.
+    assert (tmp_path / "env/share/uvaha-unit/uvaha-unit.service").exists()
+    with closing(Module(serial=True)) as module:
+        motor = {"relay": module.relay(0), "enable": {"pin": 17}}
+        field.wire(motor=motor, speaker={})
+        field.program = scripts / "uvaha-unit"
+        field.environment |= {"PYTHONPATH": "", "GPIOZERO_PIN_FACTORY": "mock"}
+        field.start()
+        field.desk.order()
+        module.coil(0).wait(on=True)
+        field.unit.kill()
+        module.coil(0).wait(on=False)

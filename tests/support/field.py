@@ -166,6 +166,7 @@ class Field:
         self.folder, self.config, self.desk = folder, folder / "mill.toml", Desk()
         self.unit, self.environment = None, dict(os.environ)
         self.environment.pop("PYTHONDONTWRITEBYTECODE", None)
+        self.program = SCRIPTS / "uvaha-unit"
         (self.port,) = free_ports(1)
         settings = {
             "server_name": "field",
@@ -190,14 +191,14 @@ class Field:
 
     def start(self, *options, online=True):
         self.desk.statuses.clear()
-        command = [SCRIPTS / "uvaha-unit", "run", self.config, *options]
+        command = [self.program, "run", self.config, *options]
         self.unit = subprocess.Popen(command, env=self.environment)
         if online:
             wait_until(lambda: self.unit.poll() is not None or self.desk.statuses)
             assert self.unit.poll() is None
 
     def silence(self):
-        command = [SCRIPTS / "uvaha-unit", "silence", self.config]
+        command = [self.program, "silence", self.config]
         return subprocess.run(command, env=self.environment, capture_output=True, text=True)
 
     def guards(self):

@@ -13,6 +13,7 @@ def wire_pins(folder):
     class FilePin(MockPin):
         def _get_state(self):
             if self._function == "input":
+                (folder / f"{self.info.name}.read").touch()
                 return not (folder / f"{self.info.name}.closed").exists()
             return self._state
 
@@ -60,3 +61,6 @@ def install():
     if "1970" in wanted:
         started = time.monotonic()
         time.time = lambda: time.monotonic() - started
+    if "disk" in wanted:
+        fsync = os.fsync
+        os.fsync = lambda file: time.sleep(600) if (folder / "disk-hangs").exists() else fsync(file)
