@@ -71,7 +71,10 @@ INSTALLED_APPS = [
     "control.fleet",
     "control.library",
     "control.health",
+    "control.people",
     "control.dispatch",
+    "control.upkeep",
+    "control.notify",
     "web.accounts",
     "web.console",
 ]

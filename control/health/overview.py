@@ -30,3 +30,8 @@ def units_with_health() -> QuerySet[Any]:
         mains=F("health__mains"),
         battery_percent=F("health__battery_percent"),
     )
+
+
+def system_fault() -> bool:
+    """Whether anything is wrong anywhere: the general fault lamp."""
+    return Fault.objects.filter(cleared_at=None).exists()

@@ -1,3 +1,5 @@
+from collections.abc import Iterable
+
 from django.db import models
 from django.utils import timezone
 
@@ -20,6 +22,10 @@ class Entry(models.Model):
 
 def record(kind: str, actor: str, **details: object) -> None:
     Entry.objects.create(kind=kind, actor=actor, details=details)
+
+
+def record_many(kind: str, actor: str, rows: Iterable[dict[str, object]]) -> None:
+    Entry.objects.bulk_create(Entry(kind=kind, actor=actor, details=row) for row in rows)
 
 
 def checked_words(text: str, what: str, most: int = MAX_WORDS_LENGTH) -> str:

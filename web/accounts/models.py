@@ -35,6 +35,11 @@ class User(AbstractBaseUser):
     def may_dispatch(self) -> bool:
         return self.role in (Role.ADMIN, Role.DISPATCHER)
 
+    @property
+    def may_maintain(self) -> bool:
+        """Accept faults, and write in the records."""
+        return self.role in (Role.ADMIN, Role.DISPATCHER, Role.TECHNICIAN)
+
     def scope(self) -> Scope:
         return Scope(frozenset(self.regions.values_list("pk", flat=True)) or None)
 

@@ -39,3 +39,10 @@ def dispatcher_name(request: HttpRequest) -> str:
     if not user.may_dispatch:
         raise HttpError(403, f"The role {user.role} may not sound or stop sirens.")
     return user.username
+
+
+def maintainer_name(request: HttpRequest) -> str:
+    user = user_of(request)
+    if not user.may_maintain:
+        raise HttpError(403, f"The role {user.role} may not handle faults or write in the records.")
+    return user.username

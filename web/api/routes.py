@@ -8,7 +8,7 @@ from ninja.openapi.docs import ABS_TPL_PATH, Swagger
 from control import ControlError
 from control.dispatch.activations import Conflict, NotStored, UnknownActivation
 from control.dispatch.scope import OutOfScope
-from web.api import dispatch, fleet, library
+from web.api import alarms, dispatch, fleet, library, logbook, notify, people, upkeep
 from web.api.auth import BearerToken, ConsoleSession
 
 
@@ -25,9 +25,8 @@ api = NinjaAPI(
     docs=LocalSwagger({"validatorUrl": None}),
 )
 
-api.add_router("", dispatch.router)
-api.add_router("", fleet.router)
-api.add_router("", library.router)
+for part in (dispatch, fleet, alarms, people, upkeep, logbook, notify, library):
+    api.add_router("", part.router)
 
 STATUS_CODES = {OutOfScope: 403, UnknownActivation: 404, Conflict: 409, NotStored: 503}
 

@@ -11,6 +11,7 @@ import typer
 
 from control import ControlError
 from web.cli import (
+    alarms,
     calculators,
     demo,
     dispatcher,
@@ -18,10 +19,14 @@ from web.cli import (
     inspection,
     keys,
     library,
+    logbook,
+    notify,
+    people,
     planner,
     scenarios,
     server,
     study,
+    upkeep,
     users,
 )
 from web.cli.output import err
@@ -44,6 +49,11 @@ app.add_typer(keys.app)
 app.add_typer(dispatcher.app)
 app.add_typer(scenarios.app)
 app.add_typer(library.app)
+app.add_typer(alarms.app)
+app.add_typer(people.app)
+app.add_typer(upkeep.app)
+app.add_typer(logbook.app)
+app.add_typer(notify.app)
 
 
 def main() -> None:

@@ -75,7 +75,7 @@ def main(role: str, *arguments: str) -> None:
     stop = stop_on_signals()
     threading.Thread(target=_stop_with_parent, args=[stop], daemon=True).start()
     load_django()
-    from web.serve import broker, simulation
+    from web.serve import broker, chores, simulation
 
     match role:
         case "site":
@@ -84,6 +84,8 @@ def main(role: str, *arguments: str) -> None:
             _speak_scenarios(stop)
         case "worker":
             _worker(stop)
+        case "chores":
+            chores.run(stop)
         case "broker":
             broker.run(arguments[0], stop.is_set)
         case "simulator":

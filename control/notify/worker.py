@@ -1,0 +1,5 @@
+from datetime import datetime
+
+
+def step(now: datetime) -> None:
+    pass

@@ -1,0 +1,1 @@
+"""Who hears which sirens, and so who can be warned."""

@@ -1,0 +1,1 @@
+"""Scheduled tests, inspections and the records of what is installed."""

@@ -1,0 +1,43 @@
+"""Work that goes on beside dispatch, in a process of its own so that it cannot delay an order."""
+
+import logging
+import threading
+from collections.abc import Callable
+from datetime import datetime
+
+from django.db import OperationalError, connection
+from django.utils import timezone
+
+from control.notify import worker as notify
+from control.upkeep import worker as upkeep
+
+log = logging.getLogger(__name__)
+
+Step = Callable[[datetime], None]
+# Each has a thread, so that a slow mail server holds up no alarm. The number is its rest in seconds.
+CHORES: dict[str, tuple[Step, float]] = {
+    "running scheduled tests": (upkeep.step, 1),
+    "sending notices": (notify.step, 1),
+}
+
+
+def run(stop: threading.Event) -> None:
+    for name, (step, rest_s) in CHORES.items():
+        threading.Thread(target=_repeat, args=(name, step, rest_s, stop), daemon=True).start()
+    stop.wait()
+
+
+def _repeat(name: str, step: Step, rest_s: float, stop: threading.Event) -> None:
+    failing = False
+    while not stop.is_set():
+        try:
+            step(timezone.now())
+        except Exception as error:
+            if not failing:
+                foreseen = isinstance(error, OperationalError)
+                log.warning("%s failed (%s); trying again", name, error, exc_info=not foreseen)
+            failing = True
+            connection.close()
+        else:
+            failing = False
+        stop.wait(rest_s)
