@@ -51,6 +51,9 @@ UVAHA_NATS_SERVER = os.environ.get("UVAHA_NATS_SERVER", "")
 UVAHA_TLS_CERT = os.environ.get("UVAHA_TLS_CERT", "")
 UVAHA_TLS_KEY = os.environ.get("UVAHA_TLS_KEY", "")
 UVAHA_TLS_CA = os.environ.get("UVAHA_TLS_CA", "")
+UVAHA_SMTP_URL = os.environ.get("UVAHA_SMTP_URL", "")
+UVAHA_MAIL_FROM = os.environ.get("UVAHA_MAIL_FROM", "")
+UVAHA_FAULT_RELAY = os.environ.get("UVAHA_FAULT_RELAY", "")
 for _url in UVAHA_BROKER_URLS:
     split_url(_url)
 
