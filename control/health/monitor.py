@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 from control import protocol
 from control.fleet.models import Unit
 from control.health.models import SILENCE_LIMIT, Fault, FaultKind, Pulse, UnitHealth
-from control.logbook.models import Entry, record
+from control.logbook.models import record, record_many
 
 # The gap keeps a battery near the limit from raising its fault again and again.
 BATTERY_LOW_PERCENT, BATTERY_MENDED_PERCENT = 25, 30
@@ -133,12 +133,5 @@ def _log(kind: str, faults: list[Fault], now: datetime) -> None:
     if not faults:
         return
     units = Unit.objects.only("name").in_bulk([fault.unit_id for fault in faults])
-    Entry.objects.bulk_create(
-        Entry(
-            at=now,
-            kind=kind,
-            actor="system",
-            details={"unit": units[fault.unit_id].name, "fault": fault.kind},
-        )
-        for fault in faults
-    )
+    rows = [{"unit": units[fault.unit_id].name, "fault": fault.kind} for fault in faults]
+    record_many(kind, "system", rows)
