@@ -1,5 +1,6 @@
 """Activations as plain values, for the API, the console and the command line."""
 
+import logging
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import Any
@@ -9,13 +10,23 @@ from django.db.models import Count, Prefetch, QuerySet, prefetch_related_objects
 from control.dispatch.models import Activation, Cause, State, present_state
 from control.dispatch.scope import EVERYWHERE, Scope
 from control.fleet.models import Region
+from control.people.models import tallies_between
+from control.people.warned import people_warned
+
+log = logging.getLogger(__name__)
 
 
 def summarise(activations: Sequence[Activation], scope: Scope = EVERYWHERE) -> list[dict[str, Any]]:
     """As far as each lies in the scope."""
     prefetch_related_objects(activations, Prefetch("regions", Region.objects.only("code")))
     counts = _tallies(activations, scope)
-    return [_summary(activation, counts[activation.pk], scope) for activation in activations]
+    try:
+        people = _people(activations, scope)
+    except Exception:
+        # An activation that is stored must never look as if it had failed.
+        log.exception("people could not be counted")
+        people = {}
+    return [_summary(a, counts[a.pk], scope) | {"people": people.get(a.pk)} for a in activations]
 
 
 def deliveries_of(activation: Activation, scope: Scope = EVERYWHERE) -> QuerySet[Any]:
@@ -45,6 +56,19 @@ def _summary(activation: Activation, counts: Counter[str], scope: Scope) -> dict
         "stop_unconfirmed": counts["unconfirmed"] if activation.number else 0,
         "warnings": activation.warnings,
     }
+
+
+def _people(activations: Sequence[Activation], scope: Scope) -> dict[int, dict[str, Any] | None]:
+    """Those who heard the scope's units, wherever they live."""
+    starts = [activation.started_at for activation in activations]
+    tallies = list(tallies_between(min(starts), max(starts))) if starts else []
+    people = {}
+    for activation in activations if tallies else ():
+        states = dict(scope.deliveries().filter(activation=activation).values_list("unit", "state"))
+        audible = activation.mode != "silent"
+        sounded = {unit for unit, state in states.items() if audible and state == "sounded"}
+        people[activation.pk] = people_warned(tallies, activation.started_at, set(states), sounded)
+    return people
 
 
 def _tallies(activations: Sequence[Activation], scope: Scope) -> dict[int, Counter[str]]:

@@ -55,6 +55,15 @@ class Counts(Schema):
     unknown: int
 
 
+class Warned(Schema):
+    """By the audiences that were stored when it started."""
+
+    warned: int = Field(description="People who hear a unit that sounded. 0 in a silent test.")
+    reachable: int = Field(description="People who hear any of its units.")
+    unassessed: int = Field(description="Units in no study, whose people are left out.")
+    stale: bool = Field(description="A unit had moved or changed since its study.")
+
+
 class ActivationOut(Schema):
     id: int
     regions: list[str]
@@ -72,6 +81,7 @@ class ActivationOut(Schema):
     started_at: datetime = Field(description="While pending: when the timer will start it.")
     ends_at: datetime
     units: Counts
+    people: Warned | None = Field(description="Null if none of its units is in a study.")
     sensed: int = Field(description="Sounded units that sensed it. The rest were only driven.")
     stop_unconfirmed: int = Field(description="Units told to stop that have not confirmed it.")
     warnings: list[str]
