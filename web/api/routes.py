@@ -8,8 +8,10 @@ from ninja.openapi.docs import ABS_TPL_PATH, Swagger
 from control import ControlError
 from control.dispatch.activations import Conflict, NotStored, UnknownActivation
 from control.dispatch.scope import OutOfScope
+from control.logbook.pdf import Busy
 from web.api import alarms, dispatch, fleet, library, logbook, notify, people, upkeep
 from web.api.auth import BearerToken, ConsoleSession
+from web.logbook import UnknownEntry
 
 
 class LocalSwagger(Swagger):
@@ -28,7 +30,14 @@ api = NinjaAPI(
 for part in (dispatch, fleet, alarms, people, upkeep, logbook, notify, library):
     api.add_router("", part.router)
 
-STATUS_CODES = {OutOfScope: 403, UnknownActivation: 404, Conflict: 409, NotStored: 503}
+STATUS_CODES = {
+    OutOfScope: 403,
+    UnknownActivation: 404,
+    Conflict: 409,
+    NotStored: 503,
+    UnknownEntry: 404,
+    Busy: 429,
+}
 
 
 @api.exception_handler(ControlError)
