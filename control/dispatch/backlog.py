@@ -9,8 +9,8 @@ from typing import NamedTuple
 from django.db import transaction
 
 from control.dispatch.models import Cause, Delivery, State
-from control.health import monitor
-from control.health.models import FaultKind
+from control.health import faults, monitor
+from control.health.kinds import FaultKind
 from control.protocol import Progress, Status
 
 # Units to a transaction: a long one would keep a new activation waiting.
@@ -41,6 +41,7 @@ class News:
 
     def __init__(self) -> None:
         self.status: Status | None = None
+        self.link_percent = 100.0
         self.lost = False
         self.wrong_key = False
         self.outcomes: dict[int, Outcome] = {}  # by order number
@@ -50,9 +51,14 @@ class News:
         earlier = self.outcomes.get(number, outcome)
         self.outcomes[number] = max(outcome, earlier, key=lambda each: FORWARD.index(each.state))
 
-    def hear(self, status: Status) -> None:
-        profile = status.profile or (self.status.profile if self.status else None)
-        self.status, self.lost, self.wrong_key = replace(status, profile=profile), False, False
+    def hear(self, status: Status, link_percent: float) -> None:
+        if earlier := self.status:
+            profile, telemetry = earlier.profile, earlier.telemetry
+            status = replace(
+                status, profile=status.profile or profile, telemetry=status.telemetry or telemetry
+            )
+        self.status, self.link_percent = status, link_percent
+        self.lost = self.wrong_key = False
         for report in status.reports:
             if report.number >= 1 << 63:
                 continue  # no order of ours, and too large for the database
@@ -75,12 +81,12 @@ class Backlog(defaultdict[int, News]):
             return
         with transaction.atomic():
             _store_deliveries(batch, now)
-            monitor.record_statuses(
-                {u: n.status for u, n in batch.items() if n.status}, key_id, now
-            )
+            statuses = {u: news.status for u, news in batch.items() if news.status}
+            links_percent = {u: news.link_percent for u, news in batch.items()}
+            monitor.record_statuses(statuses, links_percent, key_id, now)
             monitor.record_lost([u for u, news in batch.items() if news.lost], now)
             wrong_key = [u for u, news in batch.items() if news.wrong_key]
-            monitor.raise_faults(wrong_key, FaultKind.WRONG_KEY, now)
+            faults.raise_at(wrong_key, FaultKind.WRONG_KEY, now)
         for unit_id in batch:
             del self[unit_id]
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from control.fleet.keys import Keys
 from control.fleet.models import Unit, revision
+from control.health.link_quality import LinkQuality
 from control.protocol import UnitKey
 
 
@@ -14,6 +15,7 @@ class Peer:
     key: UnitKey
     stamp_ms: int
     key_id: int | None  # of the signing key that it trusts
+    link: LinkQuality
     listing: int | None = None
 
 
@@ -41,14 +43,15 @@ class Peers:
         if (current := revision()) == self._revision:
             return
         peers, revoked = {}, set()
-        rows = Unit.objects.values_list(
-            "pk", "address", "secret", "revoked_at", "health__stamp_ms", "health__key_id"
-        )
-        for pk, address, secret, revoked_at, stamp_ms, key_id in rows:
+        health = "health__stamp_ms", "health__key_id", "health__link_percent"
+        rows = Unit.objects.values_list("pk", "address", "secret", "revoked_at", *health)
+        for pk, address, secret, revoked_at, stamp_ms, key_id, link_percent in rows:
             key, known = UnitKey(keys.network, address, bytes.fromhex(secret)), self.get(address)
             if revoked_at:
                 revoked.add(address)
+            elif known and known.key == key:
+                peers[address] = known
             else:
-                same = known is not None and known.key == key
-                peers[address] = known if known and same else Peer(pk, key, stamp_ms or 0, key_id)
+                link = LinkQuality(link_percent or 100)
+                peers[address] = Peer(pk, key, stamp_ms or 0, key_id, link)
         self._peers, self._revoked, self._revision = peers, revoked, current

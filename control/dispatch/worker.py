@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime, timedelta
 
-from django.db import OperationalError, connection, transaction
+from django.db import DatabaseError, InterfaceError, connection, transaction
 from django.utils import timezone
 
 from control.dispatch.approval import release_due
@@ -34,6 +34,7 @@ from control.protocol import (
 
 log = logging.getLogger(__name__)
 
+READING = "reading activations"
 POLL_S = 0.05
 UPKEEP = timedelta(seconds=1)
 # From one unit in one second. The rest is dropped, so that a flood harms no other unit.
@@ -53,8 +54,13 @@ class Dispatcher:
         self._supply = Supply(link, self._peers)
         self._frames: Counter[int] = Counter()
         self._busy_at = self._upkept_at = self._ordered_at = self._keyed_at = EPOCH
-        self._linked_at: datetime | None = None
-        self._troubles: set[str] = set()
+        self._linked: tuple[bool, datetime] | None = None  # whether it is, and since when
+        self._troubles: dict[str, bool] = {}  # by task: whether it is the database
+
+    @property
+    def broken(self) -> bool:
+        """Reading activations fails for a reason other than the database, so a restart may help."""
+        return self._troubles.get(READING) is False
 
     def step(self, arrivals: Sequence[Heard | Lost], now: datetime) -> None:
         """Orders first. No failure in one part keeps another part from running."""
@@ -64,7 +70,7 @@ class Dispatcher:
         if upkeep_due:
             with self._guard("timing approvals"):
                 release_due(now)
-        with self._guard("reading activations"):
+        with self._guard(READING):
             self._board.refresh(now)
         self._send_due(now)
         if upkeep_due or not self._peers.knows(arrival.address for arrival in arrivals):
@@ -165,7 +171,9 @@ class Dispatcher:
         if status.profile:
             peer.listing = status.profile.listing
             self._supply.check([address])
-        self._backlog[peer.unit_id].hear(status)
+        if status.telemetry:
+            peer.link.hear(status.telemetry.beat)
+        self._backlog[peer.unit_id].hear(status, peer.link.percent)
         for report in status.reports:
             if standing := self._board.get(report.number):
                 standing.confirm(address, report)
@@ -179,14 +187,15 @@ class Dispatcher:
 
     def _upkeep(self, now: datetime) -> None:
         with transaction.atomic():
-            if not self._link.ready:
-                self._linked_at = None
+            linked = self._link.ready
+            was, since = self._linked or (linked, now)
+            self._linked = linked, min(since, now) if was == linked else now
+            monitor.notice_broker(linked, now)
+            if not linked:
                 monitor.stop_pulse()
-                return
-            self._linked_at = min(self._linked_at or now, now)
-            if "reading activations" not in self._troubles:
+            elif READING not in self._troubles:
                 monitor.beat(now)
-            if now - self._linked_at >= monitor.GRACE:
+            if now - self._linked[1] >= monitor.GRACE:
                 monitor.notice_silence(now)
                 if len(self._keys.signers) > 1 and abs(now - self._keyed_at) >= monitor.GRACE:
                     monitor.notice_old_keys(self._keys.signer.key_id, now)
@@ -197,17 +206,18 @@ class Dispatcher:
         try:
             yield
         except Exception as error:
-            foreseen = isinstance(error, OperationalError)
+            foreseen = isinstance(error, DatabaseError | InterfaceError)
             if task not in self._troubles:
                 log.warning("%s failed (%s); trying again", task, error, exc_info=not foreseen)
-            self._troubles.add(task)
+            self._troubles[task] = foreseen
             if foreseen and not connection.in_atomic_block:
                 connection.close()
         else:
-            self._troubles.discard(task)
+            self._troubles.pop(task, None)
 
 
-def run(link: Link, keys: Keys, stopping: Callable[[], bool]) -> None:
+def run(link: Link, keys: Keys, stopping: Callable[[], bool], alive: Callable[[], None]) -> None:
+    """`alive` is called after each step that saw to the orders, for a watchdog."""
     dispatcher = Dispatcher(link, keys)
     while not stopping():
         # Gathering for a moment stores a burst of statuses in one transaction.
@@ -215,3 +225,5 @@ def run(link: Link, keys: Keys, stopping: Callable[[], bool]) -> None:
         while arrivals and (left_s := until - time.monotonic()) > 0:
             arrivals += link.receive(left_s)
         dispatcher.step(arrivals, timezone.now())
+        if not dispatcher.broken:
+            alive()

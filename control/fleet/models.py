@@ -36,6 +36,8 @@ class Unit(models.Model):
     lon = models.FloatField()
     model = models.CharField(max_length=NAME_LENGTH, blank=True)
     plan = models.CharField(max_length=NAME_LENGTH, blank=True)
+    gateway = models.CharField(max_length=NAME_LENGTH, blank=True, help_text="That its link needs")
+    standby_h = models.FloatField(null=True, help_text="Its battery's rating; 0 with no battery")
     simulated = models.BooleanField(default=False)
     revoked_at = models.DateTimeField(null=True, help_text="No login or order reaches it since")
     regions = models.ManyToManyField(

@@ -6,22 +6,22 @@ from django.db.models import Case, Exists, F, OuterRef, Q, QuerySet, When
 from django.utils import timezone
 
 from control.fleet.models import Unit
-from control.health.models import DISABLING, SILENCE_LIMIT, Fault
+from control.health.faults import standing
+from control.health.kinds import DISABLING, HIGH, MEDIUM, FaultKind
+from control.health.models import SILENCE_LIMIT, Fault
 
 
 def standing_faults() -> QuerySet[Fault]:
-    """The disabling ones first, then the newest."""
+    """Those of units: the disabling ones first, then the newest."""
     gravity = Case(When(kind__in=DISABLING, then=0), default=1)
-    faults = Fault.objects.filter(cleared_at=None).select_related("unit")
+    faults = standing().exclude(unit=None).select_related("unit")
     return faults.order_by(gravity, "-raised_at", "pk")
 
 
 def units_with_health() -> QuerySet[Any]:
     """Each unit, with `online`, `ready`, `sounding`, `heard_at`, `mains` and `battery_percent`."""
     online = Q(health__connected=True, health__heard_at__gt=timezone.now() - SILENCE_LIMIT)
-    disabled = Exists(
-        Fault.objects.filter(unit=OuterRef("pk"), kind__in=DISABLING, cleared_at=None)
-    )
+    disabled = Exists(standing().filter(unit=OuterRef("pk"), kind__in=DISABLING))
     return Unit.objects.order_by("name").annotate(
         online=Case(When(online, then=True), default=False),
         ready=Case(When(online & ~disabled, then=True), default=False),
@@ -33,5 +33,35 @@ def units_with_health() -> QuerySet[Any]:
 
 
 def system_fault() -> bool:
-    """Whether anything is wrong anywhere: the general fault lamp."""
-    return Fault.objects.filter(cleared_at=None).exists()
+    """Whether anything is wrong anywhere, and is not shelved."""
+    now = timezone.now()
+    shelved = Q(shelved_until__gt=now) | Q(held_by__shelved_until__gt=now)
+    return standing().exclude(shelved).exists()
+
+
+def alarms(units: QuerySet[Unit] | None = None) -> QuerySet[Fault]:
+    """One for each cause that stands or waits to be accepted, the most urgent first.
+
+    With `units`, those that concern them or the server.
+    """
+    found = Fault.objects.filter(Q(waiting=True) | Q(closed_at=None, cleared_at=None))
+    found = found.filter(held_by=None, logged=True).select_related("unit", "region")
+    if units is not None:
+        holds = Exists(Fault.objects.filter(held_by=OuterRef("pk"), unit__in=units))
+        local = FaultKind.BLACKOUT, FaultKind.OUTAGE, FaultKind.GATEWAY
+        found = found.filter(Q(unit__in=units) | holds | Q(unit=None) & ~Q(kind__in=local))
+    urgency = Case(
+        When(kind=FaultKind.UNORDERED, cleared_at=None, then=0),
+        When(shelved_until__gt=timezone.now(), then=4),
+        When(kind__in=HIGH, then=1),
+        When(kind__in=MEDIUM, then=2),
+        default=3,
+    )
+    return found.order_by(urgency, "-waiting", "-raised_at", "pk")
+
+
+def lamp(shown: QuerySet[Fault]) -> str:
+    """`flashing`, with the sounder, until all are accepted; `steady` until all are mended."""
+    return (
+        "flashing" if shown.filter(waiting=True).exists() else "steady" if shown.exists() else "off"
+    )

@@ -17,6 +17,7 @@ from control.protocol.downlink import (
     time_replies,
 )
 from control.protocol.pieces import PIECE_BYTES, Piece, pack_piece, read_piece
+from control.protocol.telemetry import MAX_AMPLIFIERS, Telemetry, beats_between, next_beat
 from control.protocol.uplink import (
     REPORTS_PER_STATUS,
     STATUS_WINDOW_MS,
@@ -36,6 +37,7 @@ from control.protocol.wire import BLOCK_SIZE, NONCE_BYTES, FrameError, short_id
 
 __all__ = [
     "BLOCK_SIZE",
+    "MAX_AMPLIFIERS",
     "MAX_ORDER_S",
     "NONCE_BYTES",
     "PIECE_BYTES",
@@ -59,12 +61,15 @@ __all__ = [
     "Signer",
     "Status",
     "Stop",
+    "Telemetry",
     "TimeReply",
     "TimeRequest",
     "UnitKey",
     "Uplink",
     "Verifier",
+    "beats_between",
     "issued_at_ms",
+    "next_beat",
     "order_number",
     "pack_piece",
     "read_piece",

@@ -4,16 +4,18 @@ import hmac
 from dataclasses import dataclass, field
 from enum import IntEnum, IntFlag
 
+from control.protocol import telemetry
+from control.protocol.telemetry import Telemetry
 from control.protocol.wire import NONCE_BYTES, FrameError, Kind, Reader, member, pack, pack_header
 
 MAX_FRAME_BYTES = 255
 TAG_BYTES = 8
-# With two reports a status is 50 bytes, which the slowest LoRa data rate still carries.
+# With two reports a status is 50 bytes. The slowest LoRa data rate carries 51.
 REPORTS_PER_STATUS = 2
 # How far a status's stamp may be from the server's clock.
 STATUS_WINDOW_MS = 60_000
 
-_READINGS_RECORD, _REPORT_RECORD, _PROFILE_RECORD = 1, 2, 3
+_READINGS_RECORD, _REPORT_RECORD, _PROFILE_RECORD, _TELEMETRY_RECORD = 1, 2, 3, 4
 _MAINS_KNOWN, _MAINS_ON, _SOUNDING, _DOOR_KNOWN, _DOOR_OPEN, _LOCAL = 1, 2, 4, 8, 16, 32
 _SPEAKER, _STROBE, _SENSES_SOUND = 1, 2, 4
 _BATTERY_UNKNOWN = 255
@@ -94,6 +96,7 @@ class Status:
     reports: tuple[Report, ...] = ()
     profile: Profile | None = None
     local: bool = False  # it is sounding by its own button
+    telemetry: Telemetry | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -175,6 +178,9 @@ def _encode_status(status: Status) -> bytes:
         records += _record(_REPORT_RECORD, (report.number, 8), (outcome, 1))
     if status.profile:
         records += _encode_profile(status.profile)
+    if status.telemetry:
+        data = telemetry.encode(status.telemetry)
+        records += bytes([_TELEMETRY_RECORD << 4 | len(data)]) + data
     return pack((status.stamp_ms, 6)) + records
 
 
@@ -199,7 +205,7 @@ def _decode_profile(record: Reader) -> Profile:
 
 def _decode_status(key_id: int, reader: Reader) -> Status:
     stamp_ms = reader.number(6)
-    flags, readings, reports, profile = 0, None, [], None
+    flags, readings, reports, profile, measured = 0, None, [], None, None
     while reader.rest:
         kind, length = divmod(reader.number(1), 16)
         record = Reader(reader.take(length))
@@ -214,6 +220,8 @@ def _decode_status(key_id: int, reader: Reader) -> Status:
             )
         elif kind == _PROFILE_RECORD:
             profile = _decode_profile(record)
+        elif kind == _TELEMETRY_RECORD:
+            measured = telemetry.decode(record)
         elif kind == _REPORT_RECORD:
             number, outcome = record.number(8), record.number(1)
             progress = member(Progress, outcome & ~_STOPPED)
@@ -221,4 +229,4 @@ def _decode_status(key_id: int, reader: Reader) -> Status:
     if readings is None:
         raise FrameError("no readings")
     sounding, local = bool(flags & _SOUNDING), bool(flags & _LOCAL)
-    return Status(key_id, stamp_ms, sounding, readings, tuple(reports), profile, local)
+    return Status(key_id, stamp_ms, sounding, readings, tuple(reports), profile, local, measured)

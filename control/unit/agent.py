@@ -16,6 +16,7 @@ from control.unit.config import UnitConfig
 from control.unit.core import Core
 from control.unit.effects import Adopt, Effect, Play, Save, SaveTrust, Send, Silence
 from control.unit.files import write_atomically
+from control.unit.firmware import firmware
 from control.unit.library import Library
 from control.unit.outputs import Inputs, NoInputs, Output, OutputError
 from control.unit.shelf import Shelf
@@ -91,6 +92,8 @@ class Agent:
         if self._core.sounding and Fault.OUTPUT in faults:
             self._drive(self._output.silence)
             self._carry_out(self._core.played(ok=False, now=time.monotonic()))
+        telemetry = replace(self._inputs.measure(), firmware=firmware())
+        self._core.measure(telemetry, self._wall_s(), now=time.monotonic())
         self._carry_out(self._core.tick(now=time.monotonic()))  # the horn before the disk
         if fetch := self._library.next_fetch(time.monotonic()):
             self._outbox.append(self._key.seal(Fetch(self._trust.verifier.key_id, *fetch)))
@@ -110,12 +113,18 @@ class Agent:
             for path in list(self._unsaved):
                 self._store(path)
         for frame in self._outbox:
-            self.connection.publish(self._topic, frame)
+            self._publish(frame)
         self._outbox.clear()
 
     def close(self) -> None:
         self._carry_out([Silence()])
         self.connection.close()
+
+    def _publish(self, frame: bytes) -> None:
+        self.connection.publish(self._topic, frame)
+
+    def _wall_s(self) -> float:
+        return time.time()
 
     def _press(self) -> None:
         button = self._config.button

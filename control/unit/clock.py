@@ -14,6 +14,7 @@ OVERDUE_S = 60
 class SignedClock:
     def __init__(self, new_nonce: Callable[[], bytes]) -> None:
         self.ask_at = -math.inf
+        self.round_trip_ms: int | None = None
         self._new_nonce = new_nonce
         self._offset_s: float | None = None
         self._asked: dict[bytes, float] = {}
@@ -61,6 +62,7 @@ class SignedClock:
         # Counting from arrival leaves the clock behind by the reply's travel time, never ahead,
         # so a slow link cannot cut an alert short.
         self._offset_s = reply.time_ms / 1000 - now
+        self.round_trip_ms = round((now - self._asked[reply.nonce]) * 1000)
         self._asked.clear()
         self.ask_at, self._waiting_since, self._retry_s = now + REFRESH_S, math.inf, FIRST_RETRY_S
         return True

@@ -21,10 +21,12 @@ from control.protocol import (
     Readings,
     Status,
     Stop,
+    Telemetry,
     TimeReply,
     TimeRequest,
     UnitKey,
     issued_at_ms,
+    next_beat,
 )
 from control.unit import memory
 from control.unit.clock import SignedClock
@@ -69,7 +71,9 @@ class Core:
         self._local: Sounding | None = None
         self._horn_failed = False
         self._horn_retry_at = math.inf
-        self._readings = Readings()
+        self._readings, self._telemetry = Readings(), Telemetry()
+        self._wall_ahead_s: float | None = None  # of the monotonic clock
+        self._beat = 0
         self._heartbeat_at = -math.inf
         self._changed = False
         self._stamp_ms = 0
@@ -109,6 +113,15 @@ class Core:
                 effects.append(SaveTrust(self._trust.dump()))
                 self._clock.restart()  # the server then sends what stands, under the new key
         return effects + self.tick(now=now)
+
+    def beat_at(self, now: float) -> None:
+        self._heartbeat_at = now
+
+    def measure(self, telemetry: Telemetry, wall_s: float, *, now: float) -> None:
+        """Keep these for the next heartbeat. The wall clock is reported, and never obeyed."""
+        if telemetry.failed_amplifiers != self._telemetry.failed_amplifiers:
+            self._heartbeat_at = now
+        self._telemetry, self._wall_ahead_s = telemetry, wall_s - now
 
     def sense(
         self, readings: Readings, profile: Profile, sound: bool | None = None, *, now: float
@@ -245,9 +258,19 @@ class Core:
         statuses = [
             replace(status, reports=tuple(reports[n : n + REPORTS_PER_STATUS])) for n in starts
         ]
-        if beat or not statuses:
-            statuses.append(replace(status, profile=self._profile))  # apart, to keep each short
+        if beat or not statuses:  # apart, to keep each short
+            telemetry = self._next_telemetry(now - time_ms / 1000)
+            statuses.append(replace(status, profile=self._profile, telemetry=telemetry))
         return [self._send(each) for each in statuses]
+
+    def _next_telemetry(self, monotonic_ahead_s: float) -> Telemetry:
+        beat, self._beat, wall_s = self._beat, next_beat(self._beat), self._wall_ahead_s
+        return replace(
+            self._telemetry,
+            beat=beat,
+            clock_offset_s=None if wall_s is None else round(wall_s + monotonic_ahead_s),
+            round_trip_ms=self._clock.round_trip_ms,
+        )
 
     def _send(self, status: Status) -> Send:
         self._stamp_ms = max(status.stamp_ms, self._stamp_ms + 1)

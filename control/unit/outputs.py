@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 from typing import Protocol, TextIO
 
-from control.protocol import Abilities, Fault, Readings
+from control.protocol import Abilities, Fault, Readings, Telemetry
 from control.signals import Signal
 
 
@@ -35,6 +35,9 @@ class Output(Protocol):
 class Inputs(Protocol):
     def read(self) -> Readings: ...
 
+    def measure(self) -> Telemetry:
+        """The part of it that comes from sensors."""
+
     def hears(self) -> bool | None:
         """Whether sound was sensed since the last call; None with no sensor for it."""
 
@@ -45,6 +48,9 @@ class Inputs(Protocol):
 class NoInputs:
     def read(self) -> Readings:
         return Readings()
+
+    def measure(self) -> Telemetry:
+        return Telemetry()
 
     def hears(self) -> bool | None:
         return None

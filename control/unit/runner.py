@@ -16,12 +16,20 @@ class Runner:
 
     def add(self, agent: Agent) -> None:
         self._agents[agent.connection] = agent
-        self._switchboard.connections.add(agent.connection)
+        self.plug(agent, True)
+
+    def plug(self, agent: Agent, plugged: bool) -> None:
+        """An agent that is unplugged runs on, with no link."""
+        if plugged:
+            self._switchboard.connections.add(agent.connection)
+        else:
+            self._switchboard.connections.discard(agent.connection)
+            agent.connection.close()
 
     def remove(self, agent: Agent) -> None:
         agent.close()
         del self._agents[agent.connection]
-        self._switchboard.connections.remove(agent.connection)
+        self.plug(agent, False)
 
     def step(self) -> None:
         wake_at = min((agent.wake_at for agent in self._agents.values()), default=math.inf)

@@ -4,7 +4,6 @@ from control.health.models import Fault as StoredFault
 from control.health.models import dispatch_is_ready
 from control.health.overview import units_with_health
 from control.links import Heard, Lost
-from control.logbook.models import Entry
 from control.protocol import Fault, Readings, TimeRequest
 
 
@@ -23,14 +22,12 @@ def test_a_unit_without_sensors_is_ready_with_unknown_power(network):
     assert network.faults() == set()
 
 
-def test_faults_are_raised_once_cleared_and_logged(network):
+def test_faults_are_raised_and_cleared(network):
     sense(network, mains=False, battery_percent=70, faults=Fault.SPEAKER)
     assert network.faults() == {("Mill", "mains"), ("Mill", "speaker")}
     assert (mill().online, mill().ready, mill().battery_percent) == (True, False, 70)
     sense(network, mains=True, battery_percent=70)
     assert network.faults() == set()
-    kinds = Entry.objects.filter(kind__startswith="fault").values_list("kind", flat=True)
-    assert sorted(kinds) == ["fault-cleared"] * 2 + ["fault-raised"] * 2
 
 
 def test_a_battery_that_hovers_at_the_limit_is_one_fault(network):

@@ -8,8 +8,8 @@ import tomli_w
 from control import ControlError
 from control.protocol import Fault, Progress, Readings
 from control.unit.config import UnitConfig, read_toml
-from control.unit.hardware.battery import read_percent
 from control.unit.hardware.contacts import Button
+from control.unit.hardware.gauges import read_battery
 from control.unit.hardware.wiring import BatteryConfig
 from tests.support.field import unit_table
 from tests.support.processes import wait_until
@@ -88,7 +88,7 @@ def test_only_a_deliberate_press_counts(tenths, presses):
 )
 def test_a_battery_reading_is_scaled_or_unknown(text, scale, percent, tmp_path):
     (tmp_path / "gauge").write_text(text)
-    assert read_percent(BatteryConfig(file=str(tmp_path / "gauge"), **scale)) == percent
+    assert read_battery(BatteryConfig(file=str(tmp_path / "gauge"), **scale)).percent == percent
 
 
 @pytest.mark.parametrize(

@@ -28,6 +28,7 @@ from control.protocol import (
     Signer,
     Status,
     Stop,
+    Telemetry,
     TimeRequest,
     UnitKey,
     Uplink,
@@ -151,6 +152,7 @@ def test_the_published_vectors_are_what_the_code_writes_and_reads():
     digest = hashlib.sha256(b"{}").digest()
     second_key = "3d4017c3e843895a92b70aa74d1b7ebc9c982ccf2ec4968cc0cd55f12af4660c"
     profile = Profile(Abilities(motor_step_s=2), short_id(digest), missing=1)
+    measured = Telemetry(7, 25.6, -12, 0b10, -360, None, (1, 2, 3))
     downlinks = {
         "order": ORDER,
         "stop": Stop(NUMBER, noon_ms + 180_000, ORDER.addresses),
@@ -161,6 +163,7 @@ def test_the_published_vectors_are_what_the_code_writes_and_reads():
     uplinks = {
         "status": replace(STATUS, reports=(Report(NUMBER, Progress.HEARD),)),
         "profile": Status(key_id, noon_ms, False, Readings(), profile=profile),
+        "telemetry": Status(key_id, noon_ms, False, Readings(), (), profile, False, measured),
         "time request": TimeRequest(key_id, nonce),
         "fetch": Fetch(key_id, short_id(digest), 0),
     }

@@ -29,6 +29,7 @@ class Network:
         self.cut = set()  # names of the units that are out of reach
         self.loses = lambda: False
         self.frames_sent = 0
+        self.chores = []  # each is called with the time, after every step
         self.restart_worker()
 
     def restart_worker(self):
@@ -50,6 +51,8 @@ class Network:
                 if name not in self.cut:
                     arrivals += [Heard(unit.key.address, f) for f in frames if not self.loses()]
             self.dispatcher.step(arrivals, self.now)
+            for chore in self.chores:
+                chore(self.now)
 
     def activate(self, region, signal="air-raid", mode="live", seconds=180):
         activation, _ = activate([region], signal, mode, seconds, actor="test")
@@ -66,6 +69,14 @@ class Network:
 
     def faults(self):
         return {(fault.unit.name, fault.kind) for fault in standing_faults()}
+
+
+def extend(network, folder, rows):
+    """Import more units, and bring them online."""
+    import_fleet(county.write(folder, "more.csv", rows), simulated=False, actor="test")
+    for unit in Unit.objects.exclude(name__in=network.units):
+        network.units[unit.name] = BenchUnit(network.keys.signer, network.keys.unit_key(unit))
+    network.run()
 
 
 @pytest.fixture

@@ -9,6 +9,7 @@ from contextlib import closing
 from control import ControlError
 from control.unit.shutdown import stop_on_signals
 from web.home import load_django
+from web.serve.watchdog import Heart
 
 log = logging.getLogger(__name__)
 
@@ -68,7 +69,7 @@ def _worker(stop: threading.Event) -> None:
         connection.settings_dict["OPTIONS"]["timeout"] = WORKER_LOCK_WAIT_S
     keys = load_keys()
     with closing(server_link(keys)) as link:
-        worker.run(link, keys, stop.is_set)
+        worker.run(link, keys, stop.is_set, Heart().beat)
 
 
 def main(role: str, *arguments: str) -> None:
@@ -85,7 +86,7 @@ def main(role: str, *arguments: str) -> None:
         case "worker":
             _worker(stop)
         case "chores":
-            chores.run(stop)
+            chores.run(stop, Heart().beat)
         case "broker":
             broker.run(arguments[0], stop.is_set)
         case "simulator":

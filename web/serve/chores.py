@@ -8,23 +8,36 @@ from datetime import datetime
 from django.db import OperationalError, connection
 from django.utils import timezone
 
+from control.health import alarms, history
 from control.notify import worker as notify
 from control.upkeep import worker as upkeep
+from web.serve.checks import StorageCheck, check_duties
 
 log = logging.getLogger(__name__)
 
+REVIEW_REST_S = 0.5
+
 Step = Callable[[datetime], None]
-# Each has a thread, so that a slow mail server holds up no alarm. The number is its rest in seconds.
+# Each has a thread, so that none holds up another. The number is its rest in seconds.
 CHORES: dict[str, tuple[Step, float]] = {
+    "keeping history": (history.study, 1),
+    "checking duties": (check_duties, 30),
+    "checking stored data": (StorageCheck(), 5),
     "running scheduled tests": (upkeep.step, 1),
     "sending notices": (notify.step, 1),
 }
 
 
-def run(stop: threading.Event) -> None:
+def run(stop: threading.Event, alive: Callable[[], None]) -> None:
+    """`alive` is called for each review of the alarms, for a watchdog."""
     for name, (step, rest_s) in CHORES.items():
         threading.Thread(target=_repeat, args=(name, step, rest_s, stop), daemon=True).start()
-    stop.wait()
+
+    def review(now: datetime) -> None:
+        alive()
+        alarms.review(now)
+
+    _repeat("reviewing alarms", review, REVIEW_REST_S, stop)
 
 
 def _repeat(name: str, step: Step, rest_s: float, stop: threading.Event) -> None:

@@ -1,4 +1,4 @@
-"""Starts the servers as child processes, restarts any that dies, and stops them all."""
+"""Starts the servers as child processes, restarts any that dies or stalls, and stops them."""
 
 import http.client
 import logging
@@ -18,6 +18,7 @@ from control.links.brokers import dump_broker_file, read_broker_file, uses_tls
 from control.unit.files import write_atomically
 from control.unit.shutdown import stop_on_signals
 from web.home import home
+from web.serve.watchdog import STALL_LIMITS_S, Watchdog, record_restart
 
 log = logging.getLogger(__name__)
 
@@ -40,11 +41,19 @@ class Child:
     def dead(self) -> bool:
         return self._process.poll() is not None
 
-    def restart(self) -> None:
-        if time.monotonic() - self._started_at >= RESTART_GAP_S:
-            log.warning("The %s ended (%s); restarting it", self.role, self._process.returncode)
-            self.close()
-            self._start()
+    def watch(self) -> None:
+        """Restart it if it has ended or stalled."""
+        if self.dead and time.monotonic() - self._started_at >= RESTART_GAP_S:
+            cause = f"ended ({self._process.returncode})"
+        elif self._watchdog and not self.dead and self._watchdog.starved():
+            cause = "stalled"
+            self._process.kill()
+        else:
+            return
+        log.warning("The %s %s; restarting it", self.role, cause)
+        self.close()
+        self._start()
+        record_restart(self.role, cause)
 
     def ask_to_stop(self) -> None:
         assert self._process.stdin
@@ -63,9 +72,16 @@ class Child:
 
     def _start(self) -> None:
         self._started_at = time.monotonic()
+        limit_s = STALL_LIMITS_S.get(self.role)
         self._process = subprocess.Popen(
-            self._command, stdin=subprocess.PIPE, env=self._environment, start_new_session=True
+            self._command,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE if limit_s else None,
+            env=self._environment,
+            start_new_session=True,
         )
+        beats = self._process.stdout
+        self._watchdog = Watchdog(beats, limit_s) if beats and limit_s else None
 
 
 def serve(
@@ -111,8 +127,7 @@ def serve(
             stack.enter_context(closing(Child("scenarios", environment=environment)))
         while not stop.is_set():
             for child in children:
-                if child.dead:
-                    child.restart()
+                child.watch()
             time.sleep(WATCH_S)
 
 

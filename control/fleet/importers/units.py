@@ -93,6 +93,8 @@ def reconcile(units: list[Unit], path: Path, guessed_column: str | None = None) 
             if old.simulated and not unit.simulated:
                 made_real.append(unit.name)
             unit.address, unit.plan = old.address, unit.plan or old.plan
+            unit.gateway = unit.gateway or old.gateway
+            unit.standby_h = old.standby_h if unit.standby_h is None else unit.standby_h
     new = [unit for unit in units if unit.name not in known]
     doubled = _on_spots_of_others(new, units, known)
     if guessed_column:
@@ -135,9 +137,10 @@ def positions_with(units: list[Unit]) -> dict[str, shapely.Point]:
 
 
 def store_units(units: list[Unit]) -> None:
+    fields = "lat", "lon", "model", "plan", "gateway", "standby_h", "simulated", "changed_at"
     Unit.objects.bulk_create(
         units,
         update_conflicts=True,
         unique_fields=["name"],
-        update_fields=["lat", "lon", "model", "plan", "simulated", "changed_at"],
+        update_fields=fields,
     )

@@ -63,6 +63,16 @@ class Migration(migrations.Migration):
                 ("lon", models.FloatField()),
                 ("model", models.CharField(blank=True, max_length=200)),
                 ("plan", models.CharField(blank=True, max_length=200)),
+                (
+                    "gateway",
+                    models.CharField(blank=True, help_text="That its link needs", max_length=200),
+                ),
+                (
+                    "standby_h",
+                    models.FloatField(
+                        help_text="Its battery's rating; 0 with no battery", null=True
+                    ),
+                ),
                 ("simulated", models.BooleanField(default=False)),
                 (
                     "revoked_at",

@@ -11,6 +11,30 @@ class Migration(migrations.Migration):
 
     operations = [
         migrations.CreateModel(
+            name="Battery",
+            fields=[
+                (
+                    "unit",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        primary_key=True,
+                        related_name="battery",
+                        serialize=False,
+                        to="fleet.unit",
+                    ),
+                ),
+                ("phase", models.CharField(max_length=8)),
+                ("phase_at", models.DateTimeField()),
+                ("from_at", models.DateTimeField()),
+                ("from_percent", models.PositiveSmallIntegerField()),
+                ("seen_at", models.DateTimeField()),
+                ("standby_percent_per_h", models.FloatField(null=True)),
+                ("alarm_percent_per_h", models.FloatField(null=True)),
+                ("measured_at", models.DateTimeField(null=True)),
+                ("slow_recharge", models.BooleanField(default=False)),
+            ],
+        ),
+        migrations.CreateModel(
             name="Pulse",
             fields=[
                 (
@@ -25,6 +49,20 @@ class Migration(migrations.Migration):
         migrations.CreateModel(
             name="UnitHealth",
             fields=[
+                ("sounding", models.BooleanField()),
+                ("mains", models.BooleanField(null=True)),
+                ("battery_percent", models.PositiveSmallIntegerField(null=True)),
+                ("battery_volts", models.FloatField(null=True)),
+                ("temperature_c", models.SmallIntegerField(null=True)),
+                ("door_open", models.BooleanField(null=True)),
+                (
+                    "link_percent",
+                    models.PositiveSmallIntegerField(help_text="Heartbeats that came", null=True),
+                ),
+                ("round_trip_ms", models.PositiveIntegerField(null=True)),
+                ("clock_offset_s", models.IntegerField(null=True)),
+                ("firmware", models.CharField(max_length=16, null=True)),
+                ("messages_missing", models.PositiveSmallIntegerField(null=True)),
                 (
                     "unit",
                     models.OneToOneField(
@@ -41,10 +79,12 @@ class Migration(migrations.Migration):
                     "stamp_ms",
                     models.BigIntegerField(help_text="Statuses no newer than this are replays"),
                 ),
-                ("sounding", models.BooleanField()),
-                ("mains", models.BooleanField(null=True)),
-                ("battery_percent", models.PositiveSmallIntegerField(null=True)),
-                ("door_open", models.BooleanField(null=True)),
+                (
+                    "unstudied",
+                    models.BooleanField(
+                        default=True, help_text="Not yet in history and its battery"
+                    ),
+                ),
                 (
                     "local",
                     models.BooleanField(default=False, help_text="Sounding by its own button"),
@@ -63,11 +103,10 @@ class Migration(migrations.Migration):
                     "listing",
                     models.PositiveBigIntegerField(default=0, help_text="The short id of its list"),
                 ),
-                (
-                    "missing",
-                    models.PositiveSmallIntegerField(default=0, help_text="Messages that it lacks"),
-                ),
             ],
+            options={
+                "abstract": False,
+            },
         ),
         migrations.CreateModel(
             name="Fault",
@@ -79,11 +118,53 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("kind", models.CharField(max_length=32)),
+                ("detail", models.CharField(blank=True, max_length=200)),
                 ("raised_at", models.DateTimeField()),
+                (
+                    "announced_at",
+                    models.DateTimeField(
+                        help_text="When it became an alarm, or was held", null=True
+                    ),
+                ),
+                (
+                    "logged",
+                    models.BooleanField(
+                        default=False, help_text="By itself, and not under its cause"
+                    ),
+                ),
                 ("cleared_at", models.DateTimeField(null=True)),
+                ("closed_at", models.DateTimeField(db_index=True, null=True)),
+                ("returns", models.PositiveIntegerField(default=0)),
+                (
+                    "waiting",
+                    models.BooleanField(db_index=True, default=False, help_text="To be accepted"),
+                ),
+                ("accepted_by", models.CharField(blank=True, max_length=200)),
+                ("shelved_until", models.DateTimeField(db_index=True, null=True)),
+                ("shelved_by", models.CharField(blank=True, max_length=200)),
+                ("shelved_reason", models.TextField(blank=True)),
+                (
+                    "held_by",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="held",
+                        to="health.fault",
+                    ),
+                ),
+                (
+                    "region",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to="fleet.region",
+                    ),
+                ),
                 (
                     "unit",
                     models.ForeignKey(
+                        null=True,
                         on_delete=django.db.models.deletion.CASCADE,
                         related_name="faults",
                         to="fleet.unit",
@@ -93,11 +174,50 @@ class Migration(migrations.Migration):
             options={
                 "constraints": [
                     models.UniqueConstraint(
-                        condition=models.Q(("cleared_at", None)),
+                        condition=models.Q(("closed_at", None)),
                         fields=("unit", "kind"),
-                        name="standing_fault",
+                        name="open_fault",
                     )
                 ],
+            },
+        ),
+        migrations.CreateModel(
+            name="Sample",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("sounding", models.BooleanField()),
+                ("mains", models.BooleanField(null=True)),
+                ("battery_percent", models.PositiveSmallIntegerField(null=True)),
+                ("battery_volts", models.FloatField(null=True)),
+                ("temperature_c", models.SmallIntegerField(null=True)),
+                ("door_open", models.BooleanField(null=True)),
+                (
+                    "link_percent",
+                    models.PositiveSmallIntegerField(help_text="Heartbeats that came", null=True),
+                ),
+                ("round_trip_ms", models.PositiveIntegerField(null=True)),
+                ("clock_offset_s", models.IntegerField(null=True)),
+                ("firmware", models.CharField(max_length=16, null=True)),
+                ("messages_missing", models.PositiveSmallIntegerField(null=True)),
+                ("at", models.DateTimeField()),
+                ("keep_until", models.DateTimeField(db_index=True)),
+                (
+                    "unit",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="samples",
+                        to="fleet.unit",
+                    ),
+                ),
+            ],
+            options={
+                "indexes": [models.Index(fields=["unit", "id"], name="samples_of_unit")],
             },
         ),
     ]

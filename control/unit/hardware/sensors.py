@@ -4,14 +4,13 @@ import math
 import threading
 import time
 from collections.abc import Callable
-from functools import partial
 
-from control.protocol import Fault, Readings
-from control.unit.hardware.battery import read_percent
+from control.protocol import Fault, Readings, Telemetry
 from control.unit.hardware.contacts import Button, Contact
-from control.unit.hardware.wiring import FAULTS, BatteryConfig, ContactConfig, Wiring
+from control.unit.hardware.gauges import Charge, read_battery, read_temperature_c
+from control.unit.hardware.wiring import FAULTS, ContactConfig, Wiring
 
-CONTACTS_S, BATTERY_S = 0.01, 1
+CONTACTS_S, GAUGES_S = 0.01, 1
 FIRST_SAMPLE_S = 2
 STALE_S = 10
 
@@ -49,9 +48,11 @@ class Sensors:
         self._button = Button()
         # Each count has one writer, so nothing is lost between two polls.
         self._sounds = self._sounds_taken = self._presses_taken = 0
-        self._percent: int | None = None
+        self._charge = Charge()
+        self._temperature_c: int | None = None
         self._pins = Sampler(self._sample_contacts, CONTACTS_S) if self._contacts else None
-        self._gauge = wiring.battery and Sampler(partial(self._weigh, wiring.battery), BATTERY_S)
+        gauged = wiring.battery or wiring.thermometer
+        self._gauges = Sampler(self._sample_gauges, GAUGES_S) if gauged else None
 
     def read(self) -> Readings:
         named, faults = self._wiring.contacts, self._own_faults()
@@ -62,13 +63,22 @@ class Sensors:
         for config in self._contacts:
             if self._state(config) is None:
                 faults |= Fault.MICROPHONE if config == named.sound else Fault.MODULE
-        percent = self._percent if self._gauge and self._gauge.fresh else None
-        if self._button.stuck or (self._gauge and percent is None):
+        telemetry = self.measure()
+        faults |= Fault.AMPLIFIER * bool(telemetry.failed_amplifiers)
+        percent = self._charge.percent if self._gauges and self._gauges.fresh else None
+        if self._button.stuck or (self._wiring.battery and percent is None):
             faults |= Fault.MODULE
         shut = self._state(named.door)
         return Readings(
             self._state(named.mains), percent, faults, shut if shut is None else not shut
         )
+
+    def measure(self) -> Telemetry:
+        amplifiers = enumerate(self._wiring.contacts.amplifiers)
+        failed = sum(1 << n for n, config in amplifiers if self._state(config) is False)
+        if not (self._gauges and self._gauges.fresh):
+            return Telemetry(failed_amplifiers=failed)
+        return Telemetry(0, self._charge.volts, self._temperature_c, failed)
 
     def hears(self) -> bool | None:
         sound = self._wiring.contacts.sound
@@ -82,7 +92,7 @@ class Sensors:
         return self._presses_taken != before
 
     def close(self) -> None:
-        for part in (self._pins, self._gauge, *self._contacts.values()):
+        for part in (self._pins, self._gauges, *self._contacts.values()):
             if part:
                 part.close()
 
@@ -98,5 +108,8 @@ class Sensors:
         if button := self._wiring.button.contact:
             self._button.sample(self._contacts[button].steady, now)
 
-    def _weigh(self, battery: BatteryConfig) -> None:
-        self._percent = read_percent(battery)
+    def _sample_gauges(self) -> None:
+        if self._wiring.battery:
+            self._charge = read_battery(self._wiring.battery)
+        if self._wiring.thermometer:
+            self._temperature_c = read_temperature_c(self._wiring.thermometer)

@@ -12,7 +12,7 @@ from pydantic import (
     model_validator,
 )
 
-from control.protocol import MAX_ORDER_S, Fault
+from control.protocol import MAX_AMPLIFIERS, MAX_ORDER_S, Fault
 
 FAULTS = {name.lower().replace("_", "-"): fault for name, fault in Fault.__members__.items()}
 
@@ -103,11 +103,15 @@ def _fault_name(name: str) -> str:
     return name
 
 
+FaultName = Annotated[str, AfterValidator(_fault_name)]
+
+
 class ContactsConfig(Table):
     mains: ContactConfig | None = None
     door: ContactConfig | None = None
     sound: ContactConfig | None = None
-    faults: dict[Annotated[str, AfterValidator(_fault_name)], ContactConfig] = {}
+    amplifiers: list[ContactConfig] = Field(default=[], max_length=MAX_AMPLIFIERS)
+    faults: dict[FaultName, ContactConfig] = {}
 
 
 class ButtonConfig(Table):
@@ -133,6 +137,11 @@ class BatteryConfig(Table):
         return self
 
 
+class ThermometerConfig(Table):
+    file: str
+    celsius_per_count: float = 0.001  # as in Linux's hwmon, thermal and 1-Wire files
+
+
 class Wiring(Table):
     speaker: SpeakerConfig | None = None
     motor: MotorConfig | None = None
@@ -140,6 +149,7 @@ class Wiring(Table):
     contacts: ContactsConfig = ContactsConfig()
     button: ButtonConfig = ButtonConfig()
     battery: BatteryConfig | None = None
+    thermometer: ThermometerConfig | None = None
 
     def relays(self) -> list[RelayConfig]:
         """The most urgent to switch off comes first."""
@@ -153,7 +163,8 @@ class Wiring(Table):
 
     def all_contacts(self) -> list[ContactConfig]:
         named = self.contacts.mains, self.contacts.door, self.contacts.sound, self.button.contact
-        return [contact for contact in (*named, *self.contacts.faults.values()) if contact]
+        checks = *self.contacts.amplifiers, *self.contacts.faults.values()
+        return [contact for contact in (*named, *checks) if contact]
 
     @model_validator(mode="after")
     def _check_clashes(self) -> Self:

@@ -1,0 +1,86 @@
+"""Raising and clearing faults. Call these inside a transaction; `alarms` tells people of them."""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+from datetime import datetime
+
+from django.db.models import F, QuerySet
+
+from control.health.kinds import FaultKind
+from control.health.models import Fault
+
+Found = Mapping[str, str]  # details, by kind
+
+
+def open_faults() -> QuerySet[Fault]:
+    return Fault.objects.filter(closed_at=None)
+
+
+def standing() -> QuerySet[Fault]:
+    return open_faults().filter(cleared_at=None)
+
+
+class Ledger:
+    """The open faults of some units, read once and written once."""
+
+    def __init__(self, unit_ids: Collection[int]) -> None:
+        self._open: dict[int | None, dict[str, Fault]] = defaultdict(dict)
+        for fault in Fault.objects.filter(unit__in=unit_ids, closed_at=None):
+            self._open[fault.unit_id][fault.kind] = fault
+        self._new: list[tuple[int, str, str]] = []
+        self._returned: list[int] = []
+        self._cleared: list[int] = []
+        self._reworded: list[Fault] = []
+
+    def standing(self, unit_id: int) -> dict[str, str]:
+        return {k: f.detail for k, f in self._open[unit_id].items() if f.cleared_at is None}
+
+    def note(self, unit_id: int, found: Found, looked_for: Collection[str] = ()) -> None:
+        """What was looked for and not found is cleared."""
+        known = self._open[unit_id]
+        for kind, detail in found.items():
+            if not (fault := known.get(kind)):
+                self._new.append((unit_id, kind, detail))
+                continue
+            if fault.cleared_at:
+                self._returned.append(fault.pk)
+            if fault.detail != detail:
+                if kind == FaultKind.AMPLIFIER and fault.detail and set(detail) - set(fault.detail):
+                    fault.announced_at = None  # a further amplifier is a further fault
+                fault.detail = detail
+                self._reworded.append(fault)
+        gone = [kind for kind in self.standing(unit_id) if kind in looked_for and kind not in found]
+        self._cleared += [known[kind].pk for kind in gone]
+
+    def save(self, now: datetime) -> None:
+        Fault.objects.bulk_create(
+            Fault(unit_id=unit_id, kind=kind, detail=detail, raised_at=now)
+            for unit_id, kind, detail in self._new
+        )
+        bring_back(Fault.objects.filter(pk__in=self._returned))
+        Fault.objects.filter(pk__in=self._cleared).update(cleared_at=now)
+        Fault.objects.bulk_update(self._reworded, ["detail", "announced_at"])
+
+
+def bring_back(faults: QuerySet[Fault]) -> None:
+    faults.update(cleared_at=None, returns=F("returns") + 1)
+
+
+def raise_at(unit_ids: Collection[int], kind: str, now: datetime) -> None:
+    ledger = Ledger(unit_ids)
+    for unit_id in unit_ids:
+        ledger.note(unit_id, {kind: ""})
+    ledger.save(now)
+
+
+def note_system(kind: str, present: bool, now: datetime, detail: str = "") -> None:
+    """Raise or clear a fault of the server. It writes only on a change."""
+    faults = open_faults().filter(unit=None, kind=kind)
+    fault = faults.first()
+    if fault is None:
+        if present:
+            Fault.objects.create(kind=kind, detail=detail[:200], raised_at=now)
+    elif present and fault.cleared_at:
+        bring_back(faults)
+    elif not present and not fault.cleared_at:
+        faults.update(cleared_at=now)

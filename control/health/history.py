@@ -1,0 +1,82 @@
+"""Units' readings over time: kept on change, and thinned with age."""
+
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+
+from django.db import transaction
+from django.db.models import OuterRef, Q, Subquery
+
+from control.fleet.models import Unit
+from control.health import batteries
+from control.health.models import MEASURED, Fault, Sample, UnitHealth
+
+# Rows to a transaction: a long one would keep a new activation waiting.
+BATCH = 300
+LEAST_GAP = timedelta(seconds=10)
+# A smaller move is no change. The round trip never is one: it differs every time.
+DEADBANDS = {
+    "battery_percent": 2,
+    "battery_volts": 0.2,
+    "temperature_c": 2,
+    "link_percent": 10,
+    "clock_offset_s": 10,
+    "round_trip_ms": float("inf"),
+}
+KEEP_ALL, KEEP_HOURLY, KEEP_DAILY = timedelta(days=1), timedelta(days=7), timedelta(days=400)
+KEEP_HELD_FAULTS = timedelta(days=30)
+
+
+def study(now: datetime) -> None:
+    """Take in each status that has not been, for its unit's history and battery."""
+    fresh = UnitHealth.objects.filter(unstudied=True)
+    waiting = list(fresh.values_list("pk", flat=True))
+    for start in range(0, len(waiting), BATCH):
+        batch = fresh.filter(pk__in=waiting[start : start + BATCH])
+        with transaction.atomic():
+            healths = list(batch.all())
+            batch.update(unstudied=False)
+            _keep_changes(healths)
+            batteries.study(healths, now)
+
+
+def thin(now: datetime) -> None:
+    """Delete what has outlived its time. The log book keeps its entries on faults."""
+    held = Q(held_by__isnull=False, closed_at__lt=now - KEEP_HELD_FAULTS)
+    faults = Fault.objects.filter(held | Q(closed_at__lt=now - KEEP_DAILY))
+    for expired in (Sample.objects.filter(keep_until__lt=now), faults):
+        while batch := list(expired.values_list("pk", flat=True)[:BATCH]):
+            expired.filter(pk__in=batch).delete()
+
+
+def _keep_changes(healths: Sequence[UnitHealth]) -> None:
+    newest = Sample.objects.filter(unit=OuterRef("pk")).order_by("-pk").values("pk")[:1]
+    units = Unit.objects.filter(pk__in=[health.pk for health in healths])
+    kept = Sample.objects.filter(pk__in=units.values(last=Subquery(newest)))
+    last = {sample.unit_id: sample for sample in kept}
+    Sample.objects.bulk_create(
+        Sample(
+            unit_id=health.pk,
+            at=health.heard_at,
+            keep_until=health.heard_at + keep,
+            **{field: getattr(health, field) for field in MEASURED},
+        )
+        for health in healths
+        if (keep := _worth(health, last.get(health.pk)))
+    )
+
+
+def _worth(health: UnitHealth, last: Sample | None) -> timedelta | None:
+    """For how long to keep these readings: the first of a day or an hour stands for it later."""
+    at = health.heard_at
+    if last is None or last.at.date() != at.date():
+        return KEEP_DAILY
+    if abs(at - last.at) < LEAST_GAP or not any(_moved(health, last, name) for name in MEASURED):
+        return None
+    return KEEP_HOURLY if last.at.hour != at.hour else KEEP_ALL
+
+
+def _moved(health: UnitHealth, last: Sample, field: str) -> bool:
+    new, old = getattr(health, field), getattr(last, field)
+    if field in DEADBANDS and None not in (new, old):
+        return bool(abs(new - old) >= DEADBANDS[field])
+    return bool(new != old)

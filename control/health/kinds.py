@@ -1,0 +1,101 @@
+"""The kinds of fault, and how each is told to people."""
+
+from datetime import timedelta
+
+from django.db import models
+
+
+class FaultKind(models.TextChoices):
+    # Of a unit
+    OFFLINE = "offline", "Not answering"
+    WRONG_KEY = "wrong-key", "Trusts another signing key"
+    OLD_KEY = "old-key", "Has not taken the new signing key"
+    REVOKED = "revoked", "Revoked"
+    TIME = "time", "Gets no answer from the server"
+    LINK = "link", "Poor link"
+    OUTPUT = "output", "Output cannot sound"
+    AMPLIFIER = "amplifier", "Amplifier fault"
+    SPEAKER = "speaker", "Speaker circuit open"
+    SPEAKER_SHORT = "speaker-short", "Speaker circuit shorted"
+    UNORDERED = "unordered", "Sounding without an order"
+    UNHEARD = "unheard", "Driven, but no sound was sensed"
+    MESSAGES = "messages", "Message store damaged"
+    STROBE = "strobe", "Visual alarm fault"
+    FUSE = "fuse", "Fuse or breaker open"
+    MICROPHONE = "microphone", "Microphone fault"
+    MODULE = "module", "Amplifier or module missing"
+    STANDBY_AMPLIFIER = "standby-amplifier", "Standby amplifier fault"
+    PROCESSOR = "processor", "Processor fault"
+    MEMORY = "memory", "Cannot store its state"
+    MAINS = "mains", "Mains power lost"
+    UNPOWERED = "unpowered", "Mains power lost, and it has no standby"
+    BATTERY_LOW = "battery-low", "Battery low"
+    BATTERY = "battery", "Battery fault"
+    BATTERY_WEAK = "battery-weak", "Battery would not last its standby time"
+    BATTERY_SPENT = "battery-spent", "Battery under 80 % of its rating"
+    BATTERY_OLD = "battery-old", "Battery over 4 years old"
+    SLOW_RECHARGE = "slow-recharge", "Battery recharges too slowly"
+    CHARGER = "charger", "Charger fault"
+    DOOR = "door", "Door open"
+    TEMPERATURE = "temperature", "Too hot or too cold"
+    CLOCK = "clock", "Wall clock is wrong"
+    OTHER = "other", "A fault that this server does not know"
+    # Causes, which hold units' faults beneath them
+    BLACKOUT = "blackout", "Blackout"
+    OUTAGE = "outage", "Links lost"
+    GATEWAY = "gateway", "Gateway not answering"
+    BROKER = "broker", "Broker not answering"
+    # Of the server
+    WORKER = "worker", "Dispatch has stopped"
+    RESTART = "restart", "A server process was restarted"
+    STORAGE = "storage", "Stored data fails its check"
+    NOTICES = "notices", "Notices cannot be delivered"
+    TEST_MISSED = "test-missed", "A scheduled test was missed"
+    INSPECTION_DUE = "inspection-due", "An inspection is overdue"
+
+
+# With one of these a siren cannot be relied on to sound.
+DISABLING = frozenset(
+    {
+        FaultKind.OFFLINE,
+        FaultKind.WRONG_KEY,
+        FaultKind.TIME,
+        FaultKind.OUTPUT,
+        FaultKind.AMPLIFIER,
+        FaultKind.SPEAKER,
+        FaultKind.SPEAKER_SHORT,
+        FaultKind.UNHEARD,
+        FaultKind.FUSE,
+        FaultKind.MODULE,
+        FaultKind.REVOKED,
+        FaultKind.UNPOWERED,
+    }
+)
+HIGH = frozenset(
+    {FaultKind.UNORDERED, FaultKind.BROKER, FaultKind.WORKER, FaultKind.OUTAGE, FaultKind.GATEWAY}
+)
+MEDIUM = DISABLING | {
+    FaultKind.BLACKOUT,
+    FaultKind.BATTERY_LOW,
+    FaultKind.RESTART,
+    FaultKind.STORAGE,
+}
+
+# A condition that is over sooner than this is no alarm. The wait also lets a common cause show.
+DELAYS_S: dict[str, float] = {
+    FaultKind.OFFLINE: 2,  # on top of 95 s of silence
+    FaultKind.MAINS: 5,
+    FaultKind.UNPOWERED: 5,
+    FaultKind.BATTERY_LOW: 5,
+    FaultKind.BROKER: 20,
+    FaultKind.WORKER: 20,
+    FaultKind.TEMPERATURE: 35,  # two heartbeats must agree
+}
+
+
+def priority(kind: str) -> str:
+    return "high" if kind in HIGH else "medium" if kind in MEDIUM else "low"
+
+
+def delay(kind: str) -> timedelta:
+    return timedelta(seconds=DELAYS_S.get(kind, 0))
