@@ -42,14 +42,23 @@ def activate(
 
 
 def submit(
-    request: Request, *, actor: str, scope: Scope = EVERYWHERE, key: str | None = None
+    request: Request,
+    *,
+    actor: str,
+    scope: Scope = EVERYWHERE,
+    key: str | None = None,
+    without: Collection[int] = (),
 ) -> tuple[Activation, bool]:
-    """Returns the activation, and whether it is new: an actor's `key` is good for one."""
+    """Returns the activation, and whether it is new: an actor's `key` is good for one.
+
+    `without` are the primary keys of units in the area that are to be left out.
+    """
     if earlier := _earlier(actor, key, request):
         return earlier, False
     try:
         broadcast = resolve(request)
         reach = find_reach(broadcast.area, scope)
+        reach.units.difference_update(without)
         activation = draft(broadcast, reach, actor)
         activation.scenario = request.scenario or ""
         activation.idempotency_key, activation.request_digest = key, request.digest()

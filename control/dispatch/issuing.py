@@ -18,6 +18,8 @@ ANSWERS = {
     "all-clear": ("warning", "evacuate"),
     "correction": ("warning", "evacuate"),
 }
+# The actor of scheduled tests. No user's name has a space, so nobody can pass for it.
+SCHEDULER = "test schedule"
 
 
 class _Numbers:
@@ -49,6 +51,11 @@ def issue(activation: Activation) -> None:
     units = activation.deliveries.filter(stopped=False).values("unit")
     # A correction of one false alarm leaves a true one standing.
     others = Activation.objects.none() if activation.corrects_id else answered_by(activation)
+    if activation.mode == "live":
+        # Ended here and now, so that it cannot resume after the alert, whatever else is down.
+        others |= Activation.objects.filter(
+            actor=SCHEDULER, mode="test", ends_at__gt=now, stopped_at=None
+        )
     answers = [o.pk for o in others if mark_stopped(o, o.deliveries.filter(unit__in=units), now)]
     record(
         "activated",
