@@ -63,6 +63,22 @@ def test_an_mp3_is_read_without_dropouts():
     assert sound_files.read(data) == pytest.approx(soundfile.read(io.BytesIO(data))[0], abs=1e-3)
 
 
+def test_an_mp3_that_does_not_state_its_length_is_read_to_its_end():
+    # Noise takes more bits than a tone, so a guess from the first frame falls short.
+    sound = np.r_[np.random.default_rng(0).normal(0, 0.1, 11_025), sine(4, 500)]
+    data = saved(sound, format="MP3")
+    headless = data[data.index(data[:2], 100) :]
+    assert b"Xing" not in headless and soundfile.info(io.BytesIO(headless)).duration < 3
+    read = Recording(sound_files.read(headless), 22_050)
+    assert (read.seconds, read.between(3, 4).pitch_hz) == pytest.approx((4.5, 500), abs=0.15)
+
+
+@pytest.mark.parametrize("format", ["MP3", "OGG"])
+def test_of_files_joined_end_to_end_the_second_is_not_lost_unnoticed(format):
+    with pytest.raises(ControlError, match="several files joined"):
+        add(saved(sine(1, 500), format=format) + saved(sine(1, 900), format=format))
+
+
 def test_a_wav_file_written_to_a_pipe_is_not_taken_for_a_cut_one():
     data = saved(sine(1, 500))
     assert add(data[:40] + b"\xff" * 4 + data[44:]).seconds == pytest.approx(1, abs=0.05)
