@@ -1,7 +1,5 @@
 """Importing, exporting and removing an installation's own signals."""
 
-import codecs
-import tomllib
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +15,7 @@ from control.logbook.models import record
 from control.signals import SIGNALS, Signal
 from control.signals.catalogue import MAX_CODE, signal_from_table, signal_to_table
 from control.signals.evacuation import check_meaning
+from control.unit.toml_files import load_toml
 
 FORMAT_VERSION = 1
 FIRST_OWN_CODE = 1000
@@ -73,20 +72,7 @@ def export_signal(signal: Signal) -> str:
 
 
 def _read(path: Path) -> list[dict[str, Any]]:
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
-        if len(data) > MAX_FILE_BYTES:
-            raise ValueError(f"it is over {MAX_FILE_BYTES:,} bytes")
-        # Windows PowerShell writes UTF-16 when an export is redirected to a file.
-        is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        stored = tomllib.loads(data.decode("utf-16" if is_wide else "utf-8-sig"))
-    except UnicodeDecodeError:
-        raise ControlError(f"{path}: its encoding is not known; save it as UTF-8.") from None
-    except OSError as error:
-        raise ControlError(f"{path}: {error.strerror}.") from None
-    except (ValueError, RecursionError) as error:
-        raise ControlError(f"{path}: not a TOML file of signals: {error}.") from None
+    stored = load_toml(path, MAX_FILE_BYTES)
     if stored.pop("format_version", FORMAT_VERSION) != FORMAT_VERSION:
         raise ControlError(f"{path}: format_version must be {FORMAT_VERSION}.")
     tables = stored.pop("signal", None)

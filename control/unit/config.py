@@ -1,6 +1,6 @@
 """A unit's TOML file: who it is, whom it trusts, where its broker is and what is wired to it."""
 
-import tomllib
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Literal, TypeVar
 
@@ -13,9 +13,11 @@ from control.links.mqtt import topic
 from control.links.tls import client_context
 from control.protocol import UnitKey, Verifier
 from control.unit.hardware.wiring import Table, Wiring
+from control.unit.toml_files import load_toml
 from control.unit.trust import verifier_for
 
 MAX_TOML_BYTES = 1 << 20
+RELAY_KEYS = ("relay", "enable")
 
 M = TypeVar("M", bound=BaseModel)
 
@@ -84,16 +86,14 @@ class UnitConfig(Wiring):
 
 def read_toml(path: Path, model: type[M]) -> M:
     try:
-        with path.open("rb") as file:
-            data = file.read(MAX_TOML_BYTES + 1)
-        if len(data) > MAX_TOML_BYTES:
-            raise ControlError(f"{path}: larger than 1 MiB.")
-        return model.model_validate(tomllib.loads(data.decode("utf-8-sig")))
-    except OSError as error:
-        raise ControlError(f"{path}: {error.strerror}.") from None
+        return model.model_validate(load_toml(path, MAX_TOML_BYTES))
     except ValidationError as error:
         # The values are left out: some are secrets.
-        causes = (f"{'.'.join(map(str, e['loc'])) or 'wiring'}: {e['msg']}" for e in error.errors())
+        causes = (f"{_key(each['loc'])}: {each['msg']}" for each in error.errors())
         raise ControlError(f"{path}: {'; '.join(causes)}") from None
-    except (ValueError, RecursionError) as error:
-        raise ControlError(f"{path}: not valid TOML: {error}") from None
+
+
+def _key(place: tuple[int | str, ...]) -> str:
+    """As the file has it. Pydantic puts a relay's kind after its name."""
+    parts = [str(part) for before, part in pairwise(("", *place)) if before not in RELAY_KEYS]
+    return ".".join(parts or ["wiring"])
