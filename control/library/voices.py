@@ -15,6 +15,7 @@ from control.library import audio, piper, sound_files
 from control.logbook.models import record
 from control.unit.files import write_atomically
 
+FORMAT_VERSION = 1
 HUB = "rhasspy/piper-voices"
 HUB_NAME = re.compile(r"(([a-z]{2,3})_[A-Z]{2})-(\w+)-(x_low|low|medium|high)")
 USUAL = {"uk": "uk_UA-ukrainian_tts-medium", "en": "en_US-ljspeech-medium"}
@@ -27,6 +28,8 @@ def find(language: str) -> piper.Voice | None:
     path = _index(language)
     try:
         kept = json.loads(path.read_bytes())
+        if kept["format_version"] != FORMAT_VERSION:
+            raise ControlError(f"{path} is of another version. Add the voice again, or remove it.")
         voice_settings = piper.Settings.model_validate_json(kept["settings"])
         model = path.with_name(kept["model"])
         return piper.Voice(kept["name"], model, voice_settings, kept["speaker"])
@@ -128,12 +131,18 @@ def _keep(voice: piper.Voice, language: str, settings_text: str) -> str:
         sha256 = hashlib.file_digest(file, "sha256").hexdigest()
     index = _index(language)
     model = index.with_name(f"{language}-{sha256[:16]}.onnx")
-    kept = {"name": voice.name, "model": model.name, "speaker": voice.speaker}
+    kept = {
+        "format_version": FORMAT_VERSION,
+        "name": voice.name,
+        "model": model.name,
+        "speaker": voice.speaker,
+        "settings": settings_text,
+    }
     index.parent.mkdir(exist_ok=True)
     with FileLock(index.with_suffix(".lock")):
         # The index changes last, so a failure leaves the earlier voice whole.
         shutil.copyfile(voice.model, index.with_suffix(".part")).replace(model)
-        write_atomically(index, json.dumps({**kept, "settings": settings_text}))
+        write_atomically(index, json.dumps(kept))
         for earlier in set(index.parent.glob(f"{language}-*.onnx")) - {model}:
             earlier.unlink()
     return sha256

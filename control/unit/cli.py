@@ -1,5 +1,6 @@
 """The `uvaha-unit` command."""
 
+import json
 import logging
 import os
 import sys
@@ -75,7 +76,10 @@ def run(
 
 
 @app.command()
-def silence(config: ConfigFile) -> None:
+def silence(
+    config: ConfigFile,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON value.")] = False,
+) -> None:
     """Switch off the relays of a unit that is not running. Exits 1 unless all read back as off."""
     lines = by_line(read_toml(config, UnitConfig).relays())
     give_up = threading.Event()
@@ -85,6 +89,8 @@ def silence(config: ConfigFile) -> None:
     timer.cancel()
     for trouble in troubles:
         print(f"Error: not known to be off: {trouble}", file=sys.stderr)
+    if as_json:
+        print(json.dumps({"off": not troubles, "errors": troubles}))
     raise typer.Exit(1 if troubles else 0)
 
 

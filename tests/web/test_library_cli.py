@@ -16,7 +16,8 @@ def test_a_changed_signal_is_rendered_with_an_added_message(uvaha, tmp_path):
     assert uvaha.json("signal", "import", "own.toml") == {"imported": ["all-clear"], "warnings": []}
     (tmp_path / "over.flac").write_bytes(saved(sine(2), format="FLAC"))
     uvaha.run("message", "add", "over", "over.flac")
-    uvaha.run("signal", "render", "all-clear", "--message", "over", "--out", "out.wav")
+    rendered = uvaha.json("signal", "render", "all-clear", "--message", "over", "--out", "out.wav")
+    assert rendered == {"file": "out.wav", "seconds": 30}
     sound = Recording.of((tmp_path / "out.wav").read_bytes())
     assert (sound.seconds, sound.between(1, 2).pitch_hz) == (30, 620)
     assert lengths_s(sound.whistle_spans_s()) == pytest.approx([2, 2], abs=0.05)

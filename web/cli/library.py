@@ -2,6 +2,7 @@
 
 import os
 import sys
+import tomllib
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -61,24 +62,31 @@ def import_signals(file: Path, as_json: JsonOption = False) -> None:
 
 
 @signal_app.command()
-def export(name: SignalName) -> None:
+def export(name: SignalName, as_json: JsonOption = False) -> None:
     """Print a signal as TOML, to change and import."""
     open_home()
     from control.library import own_signals, store
 
-    sys.stdout.buffer.write(own_signals.export_signal(store.find_signal(name)).encode())
+    text = own_signals.export_signal(store.find_signal(name))
+    if as_json:
+        print_json(tomllib.loads(text))
+    else:
+        sys.stdout.buffer.write(text.encode())
 
 
 @signal_app.command("remove")
-def remove_signal(name: SignalName) -> None:
+def remove_signal(name: SignalName, as_json: JsonOption = False) -> None:
     """Remove a signal. A built-in one loses its changes, or else leaves the console."""
     open_home()
     from control.library import own_signals, store
 
     own_signals.remove_signal(name, actor=actor())
-    if name not in store.usable():
+    offered = any(signal.name == name for signal in store.offered())
+    if as_json:
+        print_json({"name": name, "offered": offered})
+    elif name not in store.usable():
         out.print(f"Removed {name}.")
-    elif any(signal.name == name for signal in store.offered()):
+    elif offered:
         out.print(f"{name} has its built-in pattern again.")
     else:
         out.print(f"{name} is built in: the console does not show it, but it can still be named.")
@@ -90,6 +98,7 @@ def render(
     out: Annotated[Path, typer.Option(help="The WAV file to write.")],
     seconds: Annotated[float | None, typer.Option(help="Else the signal's own length.")] = None,
     message: Annotated[str | None, typer.Option(help="A message to alternate with.")] = None,
+    as_json: JsonOption = False,
 ) -> None:
     """Write a signal to a file, as a unit plays it."""
     from control.protocol import MAX_ORDER_S
@@ -102,6 +111,8 @@ def render(
             programme.write_wav(seconds or default_s, file)
     except OSError as error:
         raise ControlError(f"{out}: {error.strerror}.") from None
+    if as_json:
+        print_json({"file": str(out), "seconds": seconds or default_s})
 
 
 @message_app.command("list")
@@ -165,26 +176,34 @@ def record(name: MessageName, text: TextOption = "", as_json: JsonOption = False
 
 @message_app.command("export")
 def export_message(
-    name: MessageName, out: Annotated[Path, typer.Option(help="The Ogg Vorbis file to write.")]
+    name: MessageName,
+    out: Annotated[Path, typer.Option(help="The Ogg Vorbis file to write.")],
+    as_json: JsonOption = False,
 ) -> None:
     """Write a message to a file, as units hold it."""
     open_home()
     from control.library import store
 
+    message = store.find_message(name)
     try:
-        out.write_bytes(store.read_file(store.find_message(name).sha256))
+        out.write_bytes(store.read_file(message.sha256))
     except OSError as error:
         raise ControlError(f"{out}: {error.strerror}.") from None
+    if as_json:
+        print_json({"file": str(out), "seconds": round(message.seconds, 2)})
 
 
 @message_app.command("remove")
-def remove_message(name: MessageName) -> None:
+def remove_message(name: MessageName, as_json: JsonOption = False) -> None:
     """Remove a message. An activation that is playing it goes on."""
     open_home()
     from control.library import messages
 
     messages.remove(name, actor=actor())
-    out.print(f"Removed {name}.")
+    if as_json:
+        print_json({"name": name})
+    else:
+        out.print(f"Removed {name}.")
 
 
 @voice_app.command("list")
@@ -224,13 +243,17 @@ def add_voice(
 
 
 @voice_app.command("remove")
-def remove_voice(language: Language) -> None:
+def remove_voice(language: Language, as_json: JsonOption = False) -> None:
     """Go back to eSpeak NG for new messages."""
     open_home()
-    from control.library import voices
+    from control.library import speech, voices
 
     voices.remove(language, actor=actor())
-    out.print(f"eSpeak NG now speaks {language}.")
+    name = speech.voice_name(language)
+    if as_json:
+        print_json({"language": language, "name": name})
+    else:
+        out.print(f"{name} now speaks {language}.")
 
 
 def _has_home() -> bool:
