@@ -22,11 +22,16 @@ def uv(*arguments):
     subprocess.run(command, cwd=CHECKOUT, check=True, stdout=subprocess.DEVNULL)
 
 
-def install(requirement, folder):
-    """Returns the folder of its programs. The locked versions keep the test repeatable."""
+def locked(folder):
+    """Options that hold to the locked versions, which keep a test repeatable."""
     uv("export", "--frozen", "--no-emit-project", "--no-hashes", "-o", folder / "locked.txt")
+    return "-c", folder / "locked.txt"
+
+
+def install(requirement, folder):
+    """Returns the folder of its programs."""
     uv("venv", "--python", sys.executable, folder / "env")
-    options = "--no-compile", "--python", folder / "env", "-c", folder / "locked.txt"
+    options = "--no-compile", "--python", folder / "env", *locked(folder)
     uv("pip", "install", *options, requirement)
     return folder / "env" / ("Scripts" if os.name == "nt" else "bin")
 
@@ -62,6 +67,14 @@ def test_an_installed_copy_plans_and_runs_the_demo(source, uvaha, town, tmp_path
     uvaha.wait_until_online()
     activation = uvaha.json("activate", "--region", "town", "--signal", "test", "--mode", "test")
     wait_until(lambda: uvaha.counts(activation)["sounded"] == len(uvaha.units()) > 5)
+
+
+@pytest.mark.parametrize("python", ["3.11", "3.13"], ids=["bookworm", "trixie"])
+def test_the_field_agent_needs_no_compiler_on_64_bit_raspberry_pi_os(python, tmp_path):
+    target = "--python-platform", "aarch64-manylinux_2_36", "--python-version", python
+    options = "--only-binary", ":all:", "--all-extras", *locked(tmp_path), "-o", tmp_path / "pi.txt"
+    uv("pip", "compile", "packaging/unit/pyproject.toml", *target, *options)
+    assert "miniaudio==" in (tmp_path / "pi.txt").read_text()
 
 
 def test_the_field_agent_installs_alone(uvaha, field, tmp_path):
