@@ -7,8 +7,8 @@ from typing import Any
 
 from control.dispatch.models import Activation
 from control.dispatch.scope import Scope
-from control.fleet.models import Region
-from control.health.models import DISABLING, Fault, FaultKind
+from control.fleet.models import Region, Unit
+from control.health.models import Fault
 from control.logbook.models import Entry
 from control.notify.models import PRIORITIES, Topic
 
@@ -16,7 +16,9 @@ VERSION = 1
 FAULT_TYPES = {
     "fault-raised": "fault.raised",
     "fault-accepted": "fault.accepted",
+    "fault-spread": "fault.spread",
     "fault-shelved": "fault.shelved",
+    "fault-unshelved": "fault.unshelved",
     "fault-cleared": "fault.cleared",
 }
 ACTIVATION_TYPES = {
@@ -50,8 +52,9 @@ class Event:
 def events_in(entries: Sequence[Entry], scope: Scope) -> list[Event]:
     """Those that concern the scope, as far as they do."""
     names = dict(Region.objects.values_list("code", "name"))
-    here = _within(entries, scope)
-    events = [*_faults([entry for entry in here if entry.kind in FAULT_TYPES], names)]
+    units = None if scope.roots is None else set(scope.units().values_list("name", flat=True))
+    here = entries if units is None else _within(entries, scope, units)
+    events = [*_faults([entry for entry in here if entry.kind in FAULT_TYPES], names, units)]
     for entry in here:
         if entry.kind == LOCAL:
             data = _head(entry) | {"unit": entry.details["unit"], "priority": "high"}
@@ -65,19 +68,20 @@ def _head(entry: Entry) -> dict[str, Any]:
     return {"entry": entry.pk, "actor": entry.actor}
 
 
-def _within(entries: Sequence[Entry], scope: Scope) -> Sequence[Entry]:
-    """An entry that names neither a unit nor a region concerns everyone."""
-    if scope.roots is None:
-        return entries
-    units = set(scope.units().values_list("name", flat=True))
-    codes = {entry.details.get("region") for entry in entries if not entry.details.get("unit")}
-    regions = Region.objects.filter(code__in=codes - {None}).only("code")
-    touched = {None, *(region.code for region in regions if scope.part_of(region))}
+def _held(entry: Entry) -> set[str]:
+    return {unit for unit, _ in entry.details.get("holds", ())}
 
-    def concerns(details: dict[str, Any]) -> bool:
-        return details["unit"] in units if details.get("unit") else details.get("region") in touched
 
-    return [entry for entry in entries if concerns(entry.details)]
+def _within(entries: Sequence[Entry], scope: Scope, units: set[str]) -> list[Entry]:
+    """An entry that names neither units nor a region concerns everyone."""
+    regions = Region.objects.filter(code__in={e.region for e in entries if not e.unit})
+    touched = {None, *(region.code for region in regions.only("code") if scope.part_of(region))}
+
+    def concerns(entry: Entry) -> bool:
+        named = {entry.unit} if entry.unit else _held(entry)
+        return not units.isdisjoint(named) if named else entry.region in touched
+
+    return [entry for entry in entries if concerns(entry)]
 
 
 def _is_quiet(entry: Entry) -> bool:
@@ -85,34 +89,44 @@ def _is_quiet(entry: Entry) -> bool:
     return bool(entry.details.get("held_by") or shelved)
 
 
-def _faults(entries: list[Entry], names: dict[str, str]) -> Iterator[Event]:
+def _faults(entries: list[Entry], names: dict[str, str], units: set[str] | None) -> Iterator[Event]:
     # Whoever was told of a fault is told of its end, even if it was held or shelved since.
-    ended = [e.details.get("id") for e in entries if e.kind == "fault-cleared" and _is_quiet(e)]
-    told = _told(ended)
+    ended = [entry for entry in entries if entry.kind == "fault-cleared" and _is_quiet(entry)]
+    told = _told([entry.details["id"] for entry in ended])
+    owed = {entry.pk for entry in ended if entry.details["id"] in told}
+    entries = [entry for entry in entries if entry.pk in owed or not _is_quiet(entry)]
+    homes = _smallest_regions({entry.unit for entry in entries if entry.unit})
     for entry in entries:
-        details, kind = entry.details, entry.details.get("fault")
-        if _is_quiet(entry) and not (entry.kind == "fault-cleared" and details.get("id") in told):
-            continue
+        details, held = entry.details, _held(entry)
+        region = entry.region or homes.get(entry.unit or "")
         data = {
-            "id": details.get("id"),
-            "kind": kind,
-            "description": details.get("description") or dict(FaultKind.choices).get(kind, kind),
-            "priority": details.get("priority") or ("high" if kind in DISABLING else "medium"),
-            "unit": details.get("unit"),
-            "region": details.get("region"),
-            "region_name": names.get(details.get("region")),
-            "units_held": details.get("units") or 0,
+            "id": details["id"],
+            "kind": details["fault"],
+            "description": details["description"],
+            "priority": details["priority"],
+            "unit": entry.unit,
+            "region": region,
+            "region_name": names.get(region or ""),
+            "units_held": len(held if units is None else held & units),
         }
         yield Event(FAULT_TYPES[entry.kind], entry.at, _head(entry) | data)
 
 
 def _told(fault_ids: list[int]) -> set[int]:
-    """Which of these faults stood by themselves when they were raised."""
+    """Those of these faults that were at some time neither held nor shelved."""
     first = Fault.objects.filter(pk__in=fault_ids).order_by("raised_at").first()
     if not first:
         return set()
-    raised = Entry.objects.filter(at__gte=first.raised_at, kind="fault-raised")
-    return {e.details["id"] for e in raised.filter(details__id__in=fault_ids) if not _is_quiet(e)}
+    since = Entry.objects.filter(at__gte=first.raised_at, details__id__in=fault_ids)
+    raised = since.filter(kind__in=["fault-raised", "fault-unshelved"])
+    return {entry.details["id"] for entry in raised if not _is_quiet(entry)}
+
+
+def _smallest_regions(units: set[str]) -> dict[str, str]:
+    members = Unit.regions.through.objects.filter(unit__name__in=units).order_by("-region__code")
+    rows = list(members.values_list("unit__name", "region", "region__parent", "region__code"))
+    parents = {(unit, parent) for unit, _, parent, _ in rows}
+    return {unit: code for unit, region, _, code in rows if (unit, region) not in parents}
 
 
 def _activation(entry: Entry, scope: Scope, names: dict[str, str]) -> Event | None:

@@ -14,7 +14,7 @@ from control.notify.models import PRIORITIES, Notice, Recipient, Topic
 MAX_WAITING = 1000  # for each recipient and topic
 LIFE = timedelta(days=3)
 MISSED = "notices.missed"
-MAILED_FAULTS = "fault.raised", "fault.cleared"
+NOT_MAILED = "fault.accepted", "fault.shelved"
 ENTRIES_PER_STEP = 20_000
 # SQLite's waiting writers look every 0.1 s. After this many rows, let an order in.
 ROWS_BEFORE_PAUSE, PAUSE_S = 200, 0.11
@@ -65,7 +65,7 @@ def _wants(recipient: Recipient, event: Event) -> bool:
     return (
         recipient.only in ("", event.topic)
         and event.priority >= PRIORITIES.index(recipient.least_priority)
-        and (recipient.is_webhook or event.topic != Topic.FAULTS or event.type in MAILED_FAULTS)
+        and (recipient.is_webhook or event.type not in NOT_MAILED)
     )
 
 

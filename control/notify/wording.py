@@ -71,9 +71,8 @@ class _Writer:
         tally = "\n".join(f"{count:>6}  {what}" for what, count in kinds.most_common(MAX_LINES))
         # The gravest first. Within a priority the order is that of time.
         events = sorted(events, key=lambda event: -PRIORITIES.index(event["data"]["priority"]))
-        subject = words["faults"].format(
-            raised=types["fault.raised"], cleared=types["fault.cleared"]
-        )
+        counts = [f"{word} {types[key]}" for key, word in words["counts"].items() if types[key]]
+        subject = f"{words['faults']}: {', '.join(counts)}"
         return subject, [subject, *missed, tally, self._list(events)]
 
     def _list(self, events: Sequence[Body]) -> str:
@@ -88,7 +87,8 @@ class _Writer:
             line += f": {what}" + (f" — {where}" if where else "")
         elif "kind" in data:
             where = ", ".join(filter(None, [data["unit"], data["region_name"]]))
-            line += f": {self._kind(data)}" + (f" — {where}" if where else "")
+            what = self._kind(data) + "".join(data["description"].partition(": ")[1:])
+            line += f": {what}" + (f" — {where}" if where else "")
             if data["units_held"]:
                 line += f" ({self._words['held'].format(count=data['units_held'])})"
         elif "unit" in data:
@@ -96,7 +96,8 @@ class _Writer:
         return " ".join(line.split())
 
     def _kind(self, data: Body) -> str:
-        return str(self._words["kinds"].get(data["kind"], data["description"]))
+        """Without the detail that may follow a colon."""
+        return str(self._words["kinds"].get(data["kind"], data["description"].partition(": ")[0]))
 
     def _name(self, name: str) -> str:
         return str(self._words["names"].get(name, name))

@@ -9,6 +9,7 @@ from django.db import OperationalError, connection
 from django.utils import timezone
 
 from control.health import alarms, history
+from control.notify import fault_output
 from control.notify import worker as notify
 from control.upkeep import worker as upkeep
 from web.serve.checks import StorageCheck, check_duties
@@ -25,6 +26,7 @@ CHORES: dict[str, tuple[Step, float]] = {
     "checking stored data": (StorageCheck(), 5),
     "running scheduled tests": (upkeep.step, 1),
     "sending notices": (notify.step, 1),
+    "driving the fault output": (fault_output.step, 1),
 }
 
 

@@ -1,0 +1,1 @@
+from tests.support.receivers import endpoint, mailbox, post  # noqa: F401
