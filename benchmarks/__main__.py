@@ -4,9 +4,10 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import coverage, placement
+from benchmarks import coverage, placement, speech, unit
 
-BENCHMARKS = {function.__name__: function for function in (*coverage.ALL, *placement.ALL)}
+MODULES = coverage, placement, unit, speech
+BENCHMARKS = {function.__name__: function for module in MODULES for function in module.ALL}
 
 
 def main() -> None:

@@ -1,20 +1,16 @@
-"""How well a speech recogniser understands typed messages: `python speech.py UVAHA uk|en`.
+"""How well a speech recogniser understands typed messages."""
 
-UVAHA is the path of the `uvaha` command. It adds messages, so give it a scratch UVAHA_HOME.
-Run this in an environment of its own, with torch, transformers, soundfile and scipy.
-"""
-
+import json
 import re
 import subprocess
-import sys
-import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
-import soundfile
-from scipy.signal import resample_poly
-from transformers import WhisperForConditionalGeneration, WhisperProcessor
+from uv import find_uv_bin
 
-MODEL, RATE_HZ = "openai/whisper-small", 16_000
+from tests.support.processes import SCRIPTS, Installation
+
+RECOGNISER = Path(__file__).with_name("recognise.py")
 SENTENCES = {
     "uk": [
         "Увага! Повітряна тривога. Негайно пройдіть до найближчого укриття.",
@@ -39,23 +35,50 @@ SENTENCES = {
 }
 
 
-def spoken(uvaha, language, text):
-    with tempfile.TemporaryDirectory() as folder:
-        file = Path(folder) / "trial.ogg"
-        for arguments in (
-            ["say", "trial", f"--{language}", text],
-            ["export", "trial", "--out", file],
-        ):
-            subprocess.run([uvaha, "message", *arguments], check=True, capture_output=True)
-        sound, rate_hz = soundfile.read(file)
-    return resample_poly(sound, RATE_HZ, rate_hz)
+def speech(folder: Path) -> Iterator[str]:
+    """Characters that Whisper gets wrong in messages as units hold them, by voice."""
+    trials = {}
+    with Installation(folder) as uvaha:
+        for language in SENTENCES:
+            trials[language, "eSpeak NG"] = _spoken(uvaha, language, "espeak")
+            command = [SCRIPTS / "uvaha", "voice", "add", language, "--json"]
+            added = subprocess.run(command, env=uvaha.environment, capture_output=True, text=True)
+            if added.returncode:
+                yield f"{language}, the neural voice: not measured. {added.stderr.strip()}"
+            else:
+                name = json.loads(added.stdout)["name"]
+                trials[language, name] = _spoken(uvaha, language, "neural")
+    heard = _recognised({str(f): language for (language, _), fs in trials.items() for f in fs})
+    for (language, voice), files in trials.items():
+        wanted = list(map(_letters, SENTENCES[language]))
+        # A recogniser that loops must not count for more than the whole sentence.
+        wrong = sum(
+            min(_edits(text, _letters(heard[str(file)])), len(text))
+            for text, file in zip(wanted, files, strict=True)
+        )
+        total = sum(map(len, wanted))
+        yield f"{language}, {voice}: {wrong} of {total} characters wrong, {wrong / total:.1%}"
 
 
-def letters(text):
+def _spoken(uvaha: Installation, language: str, label: str) -> list[Path]:
+    files = []
+    for number, text in enumerate(SENTENCES[language]):
+        files.append(uvaha.directory / f"{language}-{label}-{number}.ogg")
+        uvaha.run("message", "say", "trial", f"--{language}", text)
+        uvaha.run("message", "export", "trial", "--out", files[-1])
+    return files
+
+
+def _recognised(languages: dict[str, str]) -> dict[str, str]:
+    command = [find_uv_bin(), "run", "--quiet", "--script", RECOGNISER, json.dumps(languages)]
+    return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+
+
+def _letters(text: str) -> str:
     return " ".join(re.findall(r"\w+", text.casefold()))
 
 
-def edits(wanted, heard):
+def _edits(wanted: str, heard: str) -> int:
     row = list(range(len(heard) + 1))
     for count, letter in enumerate(wanted, 1):
         above, row = row, [count]
@@ -64,20 +87,4 @@ def edits(wanted, heard):
     return row[-1]
 
 
-def main(uvaha, language):
-    processor = WhisperProcessor.from_pretrained(MODEL)
-    model = WhisperForConditionalGeneration.from_pretrained(MODEL)
-    errors = total = 0
-    for text in SENTENCES[language]:
-        sound = processor(spoken(uvaha, language, text), sampling_rate=RATE_HZ, return_tensors="pt")
-        tokens = model.generate(**sound, language=language, task="transcribe", max_new_tokens=50)
-        heard = processor.batch_decode(tokens, skip_special_tokens=True)[0]
-        # A recogniser that loops must not count for more than the whole sentence.
-        wrong = min(edits(letters(text), letters(heard)), len(letters(text)))
-        errors, total = errors + wrong, total + len(letters(text))
-        print(f"{wrong:3} {heard}", flush=True)
-    print(f"{errors} of {total} characters wrong: {errors / total:.1%}")
-
-
-if __name__ == "__main__":
-    main(*sys.argv[1:])
+ALL = (speech,)
