@@ -94,6 +94,12 @@ class Grid:
         longitude, latitude = _to_degrees(self.crs).transform(x_m, y_m)
         return round(longitude, 7), round(latitude, 7)
 
+    def all_degrees(
+        self, x_m: NDArray[np.float64], y_m: NDArray[np.float64]
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        longitudes, latitudes = _to_degrees(self.crs).transform(x_m, y_m)
+        return np.asarray(longitudes), np.asarray(latitudes)
+
     def north_bearing_deg(self, x_m: float, y_m: float) -> float:
         """The true bearing of the grid's north, which is up to 3° off."""
         ends = *self.degrees(x_m, y_m), *self.degrees(x_m, y_m + 100)

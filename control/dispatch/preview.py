@@ -1,6 +1,7 @@
 """What a request would do, told before it is made. Nothing here runs on the way to a sound."""
 
 import hashlib
+import logging
 from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
@@ -9,20 +10,22 @@ from django.utils import timezone
 
 from control import ControlError
 from control.dispatch.activations import draft
-from control.dispatch.areas import Area, find_reach
+from control.dispatch.areas import Area, Reach, find_reach, find_regions
+from control.dispatch.audience import Audience, audience_of
 from control.dispatch.issuing import answered_by
 from control.dispatch.models import Activation, Delivery, approval_wait
 from control.dispatch.requests import Broadcast, Request, resolve
 from control.dispatch.scenarios import scenarios
-from control.dispatch.scope import EVERYWHERE, Scope
+from control.dispatch.scope import EVERYWHERE, OutOfScope, Scope
+from control.fleet.models import Region, Unit
 from control.health.models import UnitHealth
-from control.health.overview import units_with_health
 from control.library import store
+from control.people.readiness import able_units, listed
 from control.protocol import short_id
 from control.signals import SIGNALS
 from control.signals.switching import can_render
 
-NAMED = 5
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -38,21 +41,23 @@ class Preview:
     outranked: list[str]
     stops: list[int]
     approval_wait_s: int
+    people: Audience | None
     warnings: list[str]
 
 
 def preview(request: Request, scope: Scope = EVERYWHERE) -> Preview:
     broadcast = resolve(request)
-    reach = find_reach(broadcast.area, scope)
+    reach = _reach(broadcast.area, scope)
     activation = draft(broadcast, reach, "")
-    rows = units_with_health().values_list("pk", "name", "ready")
-    units = {pk: (name, ready) for pk, name, ready in rows if pk in reach.units}
-    not_ready = {pk for pk, (_, ready) in units.items() if not ready}
-    cannot_render, without_message = _unable(broadcast, reach.units)
+    rows = Unit.objects.order_by("name").values_list("pk", "name")
+    units, able = {pk: name for pk, name in rows if pk in reach.units}, able_units()
+    not_ready = reach.units - able
+    cannot_render, without_message = _unable(broadcast)
     stops, outranked = _meetings(activation, reach.units)
+    usable = set() if broadcast.mode == "silent" else able - cannot_render - outranked
 
     def names(which: Collection[int]) -> list[str]:
-        return [name for pk, (name, _) in units.items() if pk in which]
+        return [name for pk, name in units.items() if pk in which]
 
     troubles = {
         "Not ready": not_ready,
@@ -60,7 +65,8 @@ def preview(request: Request, scope: Scope = EVERYWHERE) -> Preview:
         "Will sound the signal without the message": without_message,
         "Busy with something of higher priority": outranked,
     }
-    warnings = [f"{what}: {_listed(names(which))}." for what, which in troubles.items() if which]
+    named = {what: names(which) for what, which in troubles.items()}
+    warnings = [f"{what}: {listed(which)}." for what, which in named.items() if which]
     return Preview(
         activation.signal,
         activation.message,
@@ -73,6 +79,7 @@ def preview(request: Request, scope: Scope = EVERYWHERE) -> Preview:
         names(outranked),
         stops=stops,
         approval_wait_s=round(approval_wait(activation, len(units)).total_seconds()),
+        people=_people(broadcast.area, reach, usable, scope),
         warnings=activation.warnings + warnings,
     )
 
@@ -95,13 +102,38 @@ def scenario_report(scope: Scope = EVERYWHERE) -> list[dict[str, Any]]:
     return report
 
 
-def _unable(broadcast: Broadcast, units: set[int]) -> tuple[set[int], set[int]]:
+def _reach(area: Area, scope: Scope) -> Reach:
+    """A region with no siren of its own is refused, but its people may hear those next door."""
+    try:
+        return find_reach(area, scope)
+    except OutOfScope:
+        raise
+    except ControlError as error:
+        regions = Region.objects.filter(pk__in=find_regions(area.regions or (), scope), units=None)
+        empty = Reach([region.pk for region in regions.only("pk")[:1]], set(), [])
+        people = _people(Area(), empty, able_units(), scope) if empty.regions else None
+        if not (people and people.neighbours):
+            raise
+        heard = listed([neighbour.unit for neighbour in people.neighbours])
+        raise ControlError(f"{error} Its people hear units elsewhere: {heard}.") from None
+
+
+def _people(area: Area, reach: Reach, usable: set[int], scope: Scope) -> Audience | None:
+    try:
+        return audience_of(area, reach, usable, scope)
+    except Exception:
+        # The console shows the preview before it sounds, so a count must not stand in the way.
+        log.exception("people could not be counted")
+        return None
+
+
+def _unable(broadcast: Broadcast) -> tuple[set[int], set[int]]:
     """By what each last said of itself: those that lack the signal, and the message."""
     listing = short_id(hashlib.sha256(store.contents().dump()).digest())
     shipped = broadcast.signal.code in {signal.code for signal in SIGNALS.values()}
     no_signal, no_message = set(), set()
     for health in UnitHealth.objects.all():
-        if health.pk not in units or not (profile := health.profile):
+        if not (profile := health.profile):
             continue
         current = profile.listing == listing
         if not (can_render(broadcast.signal, profile.abilities) and (shipped or current)):
@@ -112,19 +144,14 @@ def _unable(broadcast: Broadcast, units: set[int]) -> tuple[set[int], set[int]]:
 
 
 def _meetings(activation: Activation, units: set[int]) -> tuple[list[int], set[int]]:
-    """The activations that it would stop, and the units where it would have to wait."""
+    """The activations that it would stop, and any units where it would have to wait."""
     answered = set(answered_by(activation).values_list("pk", flat=True))
     standing = Delivery.objects.filter(activation__ends_at__gt=timezone.now(), stopped=False)
     rows = standing.values_list("activation", "activation__priority", "activation__number", "unit")
     stops, outranked = set(), set()
     for other, priority, number, unit in rows:
-        if unit in units and other in answered:
-            stops.add(other)
-        elif unit in units and number and priority > activation.priority:
+        if other in answered:
+            stops.update([other] if unit in units else [])
+        elif number and priority > activation.priority:
             outranked.add(unit)
     return sorted(stops), set() if activation.mode == "silent" else outranked
-
-
-def _listed(names: list[str]) -> str:
-    more = f" and {len(names) - NAMED:,} more" if len(names) > NAMED else ""
-    return ", ".join(names[:NAMED]) + more

@@ -133,7 +133,9 @@ def _stale_names(tallies: list[Tally], regions: Regions) -> list[str]:
 def _tree(roots: Regions) -> list[tuple[int, str, str, str | None]]:
     """Each region at or below these: its key, code, name, and its parent's code if that is too."""
     rows = list(Region.objects.order_by("code").values_list("pk", "code", "name", "parent"))
-    codes = {pk: code for pk, code, *_ in rows if roots is None or pk in roots}
+    codes: dict[int | None, str] = {
+        pk: code for pk, code, *_ in rows if roots is None or pk in roots
+    }
     while below := {pk: code for pk, code, _, up in rows if up in codes and pk not in codes}:
-        codes |= below
+        codes.update(below.items())
     return [(pk, code, name, codes.get(up)) for pk, code, name, up in rows if pk in codes]

@@ -90,6 +90,5 @@ def _load(digest: str) -> Table:
 @lru_cache(4 * TABLES_KEPT)
 def _by_zone(digest: str, sounding: bytes | None) -> Floats:
     table = _load(digest)
-    if sounding is None:
-        return np.bincount(table.zone, table.people)
-    return np.bincount(table.zone, table.people * table.hearing(np.frombuffer(sounding, np.bool_)))
+    counted = True if sounding is None else table.hearing(np.frombuffer(sounding, np.bool_))
+    return np.asarray(np.bincount(table.zone, table.people * counted), np.float64)

@@ -3,6 +3,9 @@
 import os
 from pathlib import Path
 
+import geopandas as gpd
+
+from gis_data.formats import WGS84
 from gis_data.notes import Note, Notes
 from planning.loading.area import find_area, make_grid, require_overlap
 from planning.loading.demands import load_demands
@@ -18,11 +21,16 @@ from planning.study_file import Period, read_study_file
 
 def load_study(path: str | os.PathLike[str]) -> Study:
     """Read a study file and its layers. Raises `InputError`, naming the file and the cause."""
-    path, notes = Path(path), Notes()
+    return load_study_for(Path(path), gpd.GeoSeries([], crs=WGS84))
+
+
+def load_study_for(path: Path, sirens: gpd.GeoSeries) -> Study:
+    """With room on its grid for these sirens too, as far as they are within range of its area."""
+    notes = Notes()
     settings = read_study_file(path, notes)
     layers, crs = read_layers(settings, path, notes)
     area = find_area(settings, layers, crs, notes)
-    grid = make_grid(settings, layers, area, crs, path)
+    grid = make_grid(settings, layers, area, sirens.to_crs(crs), path)
     require_overlap(layers, area, notes)
     landscape, surveyed, buildings = load_landscape(settings, layers, grid, notes)
     people, people_outside = load_people(settings, layers, buildings, area, landscape, notes)

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import geopandas as gpd
 import numpy as np
 import shapely
 from pyproj import CRS
@@ -51,11 +52,12 @@ def find_area(settings: StudyFile, layers: Layers, crs: CRS, notes: Notes) -> sh
 
 
 def make_grid(
-    settings: StudyFile, layers: Layers, area: shapely.Geometry, crs: CRS, path: Path
+    settings: StudyFile, layers: Layers, area: shapely.Geometry, more: gpd.GeoSeries, path: Path
 ) -> Grid:
     """A grid over the area, and over the sirens and sites outside that could be heard in it."""
     shapely.prepare(area)
-    shapes = [area]
+    heard = more[shapely.dwithin(area, more, settings.range_m) & ~shapely.contains(area, more)]
+    shapes = [area, *heard.buffer(1)]
     for key in layers.keys() & {"sirens", "sites"}:
         points = shapely.points(layers[key].points)
         near = shapely.dwithin(area, points, settings.range_m)
@@ -64,7 +66,7 @@ def make_grid(
         shapes.extend(shapely.buffer(points[near & ~shapely.contains(area, points)], 1))
     west, south, east, north = np.round(shapely.total_bounds(shapes), 3)
     try:
-        grid = Grid.covering((west, south, east, north), settings.cell_m, crs)
+        grid = Grid.covering((west, south, east, north), settings.cell_m, more.crs)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     if not grid.mask(area).any():

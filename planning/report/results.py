@@ -14,6 +14,7 @@ from gis_data.errors import InputError
 from gis_data.formats import WGS84
 from gis_data.raster import write_raster
 from planning.acoustics import speech
+from planning.audiences import write_audiences
 from planning.plans import Plan
 from planning.report.dossier import Dossier
 from planning.report.geopackage import write_geopackage
@@ -57,6 +58,7 @@ def _write_files(plan: Plan, summary: dict[str, Any], folder: Path) -> None:
         text = json.dumps(document, indent=1, ensure_ascii=False, allow_nan=False)
         (folder / name).write_text(text + "\n", encoding="utf-8")
     _write_rasters(plan, folder)
+    write_audiences(plan.study, plan.coverage.footprints, folder / "audiences.npz")
     write_geopackage(dossier, folder / "plan.gpkg")
     write_map(dossier, area[0], folder / "map.html")
     write_kml(dossier, area[0], folder / "plan.kml")

@@ -54,10 +54,11 @@ def demo(
 
 def _set_up(folder: Path) -> None:
     err.print("Building and planning an invented town")
-    from control.fleet.importers import commission_plan, import_regions
+    from control.fleet.importers import import_regions
+    from control.people.commissioning import commission
     from web.demo.town import build_town
 
     study, regions = build_town(folder)
     run_study(study, folder / "plan", place=True)
     import_regions(regions, actor=actor())
-    commission_plan(folder / "plan", simulated=True, actor=actor())
+    commission(folder / "plan", simulated=True, actor=actor())

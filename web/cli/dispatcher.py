@@ -1,7 +1,7 @@
 """The dispatcher's commands."""
 
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -11,6 +11,7 @@ from web.cli.session import actor, open_home
 
 if TYPE_CHECKING:
     from control.dispatch.areas import Area
+    from control.dispatch.audience import Audience
     from control.dispatch.models import Activation
     from control.dispatch.preview import Preview
 
@@ -115,10 +116,32 @@ def _foretell(preview: "Preview", as_json: bool) -> None:
         return
     what = _what(asdict(preview))
     out.print(f"Nothing sounds now. It would be {what} on {len(preview.units):,} units.")
+    if preview.mode != "silent":
+        _foretell_people(preview.people)
     if preview.stops:
         out.print(f"It would stop, on those units: {', '.join(map(str, preview.stops))}.")
     if preview.approval_wait_s:
         out.print(f"It would wait up to {preview.approval_wait_s} s for a second person.")
+
+
+def _foretell_people(people: "Audience | None") -> None:
+    if people is None:
+        out.print("People who would hear: unknown.")
+        return
+    own = f"{people.hear:,} of the area's {people.in_area:,}, and {people.others:,} outside it"
+    counts = own if people.in_area else f"{people.others:,}"
+    out.print(f"People who would hear: {counts}{_caveats(asdict(people))}.")
+    if people.neighbours:
+        out.print("More of the area's people would hear these, which --unit adds:")
+    for each in people.neighbours:
+        out.print(f"  {each.unit}: {each.people:,} more, and {each.others:,} outside it")
+
+
+def _caveats(people: dict[str, Any]) -> str:
+    notes = ["stale"] if people["stale"] else []
+    if people["unassessed"]:
+        notes.append(f"unknown for {people['unassessed']:,} of the units")
+    return f" ({'; '.join(notes)})" if notes else ""
 
 
 def _what(values: dict[str, object]) -> str:
@@ -147,3 +170,6 @@ def _report(activation: "Activation", as_json: bool) -> None:
     else:
         state, total = summary["state"], summary["units"]["total"]
         out.print(f"Activation {activation.pk}, {state}: {_what(summary)} on {total:,} units.")
+        if (people := summary["people"]) and activation.mode != "silent":
+            counts = f"{people['warned']:,} of the {people['reachable']:,} in reach"
+            out.print(f"People warned so far: {counts}{_caveats(people)}.")

@@ -1,6 +1,7 @@
 """The commands that set an installation up: regions and units."""
 
 import sys
+import tempfile
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -9,6 +10,7 @@ import typer
 
 from control import ControlError
 from web.cli.output import JsonOption, out, print_json, warn
+from web.cli.planner import StudyArgument, progress_bars
 from web.cli.reading import CrsOption, EncodingOption, LayerOption, XOption, YOption
 from web.cli.session import actor, open_home
 
@@ -74,11 +76,39 @@ def import_fleet(
 
 @fleet.command()
 def commission(plan_dir: Path, simulated: Simulated = False, as_json: JsonOption = False) -> None:
-    """Make a unit of each siren in a plan."""
+    """Make a unit of each siren in a plan, and store who hears it."""
     open_home()
-    from control.fleet.importers import commission_plan
+    from control.people.commissioning import commission
 
-    _report("Units", commission_plan(plan_dir, simulated=simulated, actor=actor()), as_json)
+    _report("Units", commission(plan_dir, simulated=simulated, actor=actor()), as_json)
+
+
+@fleet.command()
+def assess(study: StudyArgument, as_json: JsonOption = False) -> None:
+    """Work out who hears the units that are within range of a study, and store it."""
+    open_home()
+    from control.people.audiences import read_audiences
+    from control.people.commissioning import known_fleet, store_audiences
+    from control.people.readiness import doubts
+    from planning.fleet import Installed, assess_fleet
+    from planning.work import Work
+
+    if not (units := known_fleet()):
+        raise ControlError("There are no units to assess; `uvaha fleet import` adds them.")
+    with tempfile.TemporaryDirectory() as folder, progress_bars() as progress:
+        file = Path(folder) / "audiences.npz"
+        warnings = assess_fleet(study, [Installed(**u) for u in units], file, Work(None, progress))
+        audiences = read_audiences(file)
+    store_audiences(audiences, actor=actor(), fleet=units)
+    result = {"study": audiences.name, **audiences.totals(), "warnings": warnings + doubts()}
+    for warning in result["warnings"]:
+        warn(warning)
+    if as_json:
+        print_json(result)
+    else:
+        out.print(
+            "{study}: {units:,} units cover {covered:,} of {people:,} people.".format(**result)
+        )
 
 
 @fleet.command()
@@ -120,6 +150,11 @@ def config(
 
 
 def _report(things: str, result: "Imported", as_json: bool) -> None:
+    from control.people.models import present_tallies
+    from control.people.readiness import doubts
+
+    if present_tallies():
+        result.warnings += doubts()
     for warning in result.warnings:
         warn(warning)
     if as_json:

@@ -67,7 +67,7 @@ def run_study(
     from gis_data.errors import require_writable
 
     require_writable(folder)
-    with _executor(scheduler) as executor, _progress_bars() as progress:
+    with _executor(scheduler) as executor, progress_bars() as progress:
         progress("Reading", 0, 1)
         study = planning.load_study(path)
         if language:
@@ -93,7 +93,7 @@ def _executor(scheduler: str | None) -> AbstractContextManager[Executor | None]:
 
 
 @contextmanager
-def _progress_bars() -> Iterator[Callable[[str, int, int], None]]:
+def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
     columns = (
         bars.TextColumn("{task.description}"),
         bars.BarColumn(),

@@ -15,6 +15,7 @@ from django.db import OperationalError
 from filelock import FileLock
 
 from control import ControlError
+from control.fleet.signals import imported
 from gis_data import InputError
 from gis_data.cells import cell_text
 from gis_data.columns import find_column, require_column
@@ -46,15 +47,20 @@ class Draft:
     where: str  # the file and row, for messages
 
 
+def import_lock() -> FileLock:
+    return FileLock(Path(settings.UVAHA_HOME) / "import.lock")
+
+
 @contextmanager
 def one_import_at_a_time() -> Iterator[None]:
     """A lock of our own lets the slow geometry run outside any transaction, so that an import
     holds up an activation only while it writes."""
     try:
-        with FileLock(Path(settings.UVAHA_HOME) / "import.lock"):
+        with import_lock():
             yield
     except OperationalError as error:
         raise ControlError(f"Nothing was imported: the database failed ({error}).") from error
+    imported.send(None)
 
 
 def read_rows(
