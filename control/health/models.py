@@ -4,8 +4,7 @@ from django.db import models
 from django.utils import timezone
 
 from control.fleet.models import NAME_LENGTH, Region, Unit
-from control.health.kinds import DISABLING as DISABLING
-from control.health.kinds import FaultKind as FaultKind
+from control.health.kinds import FaultKind
 from control.protocol import Abilities, Profile
 
 # Three heartbeats, so that a lost unit shows within 100 s.

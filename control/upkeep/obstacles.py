@@ -1,6 +1,6 @@
 """What a scheduled test must give way to, and the units that it must spare."""
 
-from collections.abc import Collection
+from collections.abc import Iterable
 from datetime import datetime, timedelta
 
 from django.db.models import Exists, OuterRef, Q, QuerySet
@@ -49,7 +49,7 @@ def spared(area: Scope, now: datetime) -> dict[int, str]:
     tests = Activation.objects.filter(mode="test", ends_at__gt=now, stopped_at=None)
     busy = area.deliveries().filter(activation__in=tests, stopped=False)
     low = standing_faults().filter(area.holds("unit"), kind="battery-low")
-    groups: dict[str, Collection[int]] = {
+    groups: dict[str, Iterable[int]] = {
         "in another test": busy.values_list("unit", flat=True),
         "sounded by its button": units.filter(online=True, health__local=True).values_list(
             "pk", flat=True

@@ -21,7 +21,7 @@ def responsible_for(unit_name: str | None) -> str | None:
 
     The deepest of its regions that has someone decides; on a border, the first by code.
     """
-    users = dict(Responsible.objects.values_list("region", "user"))
+    users: dict[int | None, str] = dict(Responsible.objects.values_list("region", "user"))
     if not users or unit_name is None or not storable(unit_name):
         return users.get(None)
     regions = Region.objects.filter(units__name=unit_name).order_by("code")

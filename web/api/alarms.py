@@ -14,7 +14,7 @@ from control.dispatch.areas import Area, find_reach
 from control.dispatch.scope import OutOfScope
 from control.fleet.models import Unit
 from control.health import alarms, overview, summary
-from control.health.models import MEASURED
+from control.health.models import MEASURED, Sample
 from web.api.auth import maintainer_name, scope_of
 from web.api.pages import Pages
 from web.api.schemas import Body
@@ -110,7 +110,9 @@ def unit_health(request: HttpRequest, unit: str) -> dict[str, Any]:
 @paginate(Pages)
 def unit_history(request: HttpRequest, unit: str) -> QuerySet[Any]:
     """Its readings each time they changed, the newest first."""
-    return _unit(request, unit).samples.order_by("-pk").values("at", *MEASURED)
+    samples = Sample.objects.filter(unit=_unit(request, unit)).order_by("-pk")
+    readings: QuerySet[Any] = samples.values("at", *MEASURED)
+    return readings
 
 
 @router.post("/simulator/troubles")

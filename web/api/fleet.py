@@ -10,7 +10,8 @@ from ninja.pagination import paginate
 from pydantic import Field
 
 from control.fleet.models import Region, Unit
-from control.health.models import DISABLING, Fault, FaultKind
+from control.health.kinds import DISABLING, FaultKind
+from control.health.models import Fault
 from control.health.overview import standing_faults, units_with_health
 from web.api.auth import scope_of
 from web.api.pages import Pages
@@ -53,7 +54,7 @@ class FaultOut(Schema):
 
     @staticmethod
     def resolve_unit(fault: Fault) -> str:
-        return fault.unit.name
+        return fault.unit.name if fault.unit else ""
 
     @staticmethod
     def resolve_description(fault: Fault) -> str:

@@ -10,13 +10,19 @@ from control.dispatch.preview import scenario_report
 from control.dispatch.scope import Scope
 from control.dispatch.summary import deliveries_of, summarise
 from control.fleet.models import Unit
+from control.health import overview
+from control.health.kinds import FaultKind
 from control.health.models import dispatch_is_ready
 from control.health.overview import standing_faults, units_with_health
+from control.health.summary import of_alarms
 from control.library import store, summary
+from control.unit.conditions import TROUBLES
+from web.api.alarms import MAX_IDS
 from web.api.fleet import FaultOut
 
 PAST_ACTIVATIONS = 3
 PROBLEMS_NAMED = 20
+ALARMS_LISTED = 200
 
 
 def layout(scope: Scope) -> dict[str, Any]:
@@ -50,6 +56,11 @@ def choices(scope: Scope) -> dict[str, Any]:
     }
 
 
+def troubles() -> list[tuple[str, str]]:
+    words = dict(FaultKind.choices) | {"loss": "Lossy link", "battery-hours": "Worn battery"}
+    return [(name, str(words[name])) for name in TROUBLES if name in words]
+
+
 def state(scope: Scope) -> dict[str, Any]:
     now, newest = timezone.now(), scope.activations().order_by("-pk")
     standing = list(newest.filter(ends_at__gt=now, stopped_at=None))
@@ -60,10 +71,22 @@ def state(scope: Scope) -> dict[str, Any]:
         "ready": dispatch_is_ready(),
         "units": list(units_with_health().filter(scope.holds()).values(*health)),
         "faults": [FaultOut.from_orm(fault).model_dump() for fault in faults],
+        "alarms": _alarms(scope),
         "activations": [
             {**values, "problems": _problems(activation, scope)}
             for activation, values in zip(shown, summarise(shown, scope), strict=True)
         ],
+    }
+
+
+def _alarms(scope: Scope) -> dict[str, Any]:
+    shown = overview.alarms(scope.units())
+    return {
+        "items": of_alarms(list(shown[:ALARMS_LISTED]), scope.units()),
+        "count": shown.count(),
+        "lamp": overview.lamp(shown),
+        # "Accept all" names them, so that it cannot silence one that came after the click.
+        "waiting": list(shown.filter(waiting=True).values_list("pk", flat=True)[:MAX_IDS]),
     }
 
 

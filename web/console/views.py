@@ -35,7 +35,7 @@ STREAM_S = 300
 @login_required
 def console(request: HttpRequest) -> HttpResponse:
     assert isinstance(request.user, User)
-    context = {"user": request.user, "max_seconds": MAX_ORDER_S}
+    context = {"user": request.user, "max_seconds": MAX_ORDER_S, "troubles": snapshots.troubles()}
     return render(request, "console/console.html", context)
 
 

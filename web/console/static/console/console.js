@@ -1,13 +1,16 @@
 // Follows the server's events and hands them to the parts of the page.
 import { showActivations } from "./activations.js";
+import { showAlarms } from "./alarms.js";
 import { takeChoices } from "./choices.js";
 import { $, plural, say, setServerTime } from "./common.js";
 import { showHealth } from "./health.js";
 import { drawLayout, drawSelection, drawUnits } from "./map.js";
 import { setUpOrder, showOrder, showRegions } from "./order.js";
+import { showTroubles } from "./troubles.js";
 
 const LOST_AFTER_MS = 6000;
-const view = { regions: [], units: new Map(), faults: [], activations: [], ready: true };
+const alarms = { items: [], waiting: [], count: 0, lamp: "off" };
+const view = { regions: [], units: new Map(), faults: [], alarms, activations: [], ready: true };
 let source, layoutText, choicesText;
 let heardAt = performance.now();
 let openedAt = 0;
@@ -25,6 +28,7 @@ function takeLayout({ regions, units }) {
   view.units = new Map(units.map((u) => [u.id, { faults: [], condition: "offline", ...view.units.get(u.id), ...u }]));
   drawLayout(view);
   showRegions();
+  showTroubles(view);
   drawUnits(view);
 }
 
@@ -55,6 +59,7 @@ function refresh() {
   say($("#link"), warning ? "Link down" : "Link up");
   document.body.classList.toggle("stale", Boolean(warning));
   showActivations(view);
+  showAlarms(view, Boolean(warning));
   showHealth(view);
 }
 
