@@ -39,6 +39,7 @@ class Activation(models.Model):
     started_at = models.DateTimeField(help_text="While it waits: when the timer will start it")
     ends_at = models.DateTimeField(db_index=True)
     stopped_at = models.DateTimeField(null=True, help_text="When it was stopped on all its units")
+    ended = models.BooleanField(default=False, help_text="So a clock set back cannot revive it")
     revision = models.PositiveIntegerField(default=0, help_text="Grows when it is stopped on any")
     idempotency_key = models.CharField(max_length=200, null=True)
     request_digest = models.CharField(max_length=64)
@@ -53,7 +54,7 @@ class Activation(models.Model):
 
     @property
     def state(self) -> str:
-        over = timezone.now() >= self.ends_at
+        over = self.ended or timezone.now() >= self.ends_at
         if self.number is None:
             return "cancelled" if self.stopped_at or over else "pending"
         if self.stopped_at:

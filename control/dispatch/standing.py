@@ -67,7 +67,7 @@ class Board:
     def __init__(self) -> None:
         self.is_read = False
         self._by_number: dict[int, Standing] = {}
-        self._ended: set[int] = set()  # a clock that is set back must not send these again
+        self._ended: set[int] = set()  # and not yet stored as such
 
     def __iter__(self) -> Iterator[Standing]:
         """What units would play comes first, so that one catching up starts nothing else."""
@@ -85,13 +85,18 @@ class Board:
             standing = self._by_number.get(number)
             if standing is None or standing.activation.revision != activation.revision:
                 standing = _load(activation, number, standing.targets if standing else {})
-                if number in self._ended:  # only its stops are still of use
+                if activation.ended or number in self._ended:  # only its stops are still of use
                     standing.targets = {a: t for a, t in standing.targets.items() if t.stopped}
             fresh[number] = standing
         for number, standing in self._by_number.items():
             if timedelta(0) <= now - standing.activation.ends_at < LEAP:
                 self._ended.add(number)
         self._by_number, self.is_read = fresh, True
+
+    def store_ends(self) -> None:
+        if self._ended:
+            Activation.objects.filter(number__in=self._ended).update(ended=True)
+            self._ended.clear()
 
     def reopen(self, address: int) -> list[int]:
         """Have all that stands sent to this unit again; return the numbers stopped on it."""

@@ -186,6 +186,7 @@ class Dispatcher:
             self._supply.check(self._peers)
 
     def _upkeep(self, now: datetime) -> None:
+        self._board.store_ends()
         with transaction.atomic():
             linked = self._link.ready
             was, since = self._linked or (linked, now)

@@ -122,6 +122,8 @@ def _finish(run: Run, test: Activation, outcome: Outcome, reason: str) -> None:
         open_run = Run.objects.filter(pk=run.pk, under_way=True)
         if open_run.update(under_way=False, outcome=outcome, reason=run.reason):
             activations.stop(test.pk, actor=SCHEDULER)
+            # The worker leaves one open that a leap of the clock cut off, but a test is never late.
+            Activation.objects.filter(pk=test.pk, stopped_at=None).update(ended=True)
             _log("test-finished" if outcome == Outcome.RAN else f"test-{outcome}", run, **counts)
 
 

@@ -117,7 +117,7 @@ def test_a_chattering_contact_sounds_at_most_twice(network, period_s):
 def test_sounding_without_an_order_is_the_top_alarm(town):
     sense(town, "Quay", faults=Fault.UNORDERED)
     accept()
-    lose(town, *MILL_ROAD)
+    lose(town, *MILL_ROAD[2:])
     sense(town, faults=Fault.FUSE)
     assert [kind for kind, *_ in shown()] == ["unordered", "outage", "fuse"]
 

@@ -88,7 +88,7 @@ def test_a_message_arrives_ahead_of_need_over_a_lossy_link_and_outlasts_a_reboot
     site.start()
     site.run(2)
     assert site.plays(flood) == ("air-raid", flood.sha256)
-    assert UnitHealth.objects.get(unit__name="Quay").missing == 0
+    assert UnitHealth.objects.get(unit__name="Quay").messages_missing == 0
 
 
 def test_a_unit_that_lacks_the_message_says_so_and_sounds_the_signal(site, flood):
@@ -105,7 +105,7 @@ def test_a_unit_that_lacks_the_message_says_so_and_sounds_the_signal(site, flood
     site.spoil = altered
     site.run(20)
     assert not site.file(flood).exists()
-    assert UnitHealth.objects.get(unit__name="Quay").missing == 1
+    assert UnitHealth.objects.get(unit__name="Quay").messages_missing == 1
     assert site.plays(flood) == ("air-raid", None)
 
 

@@ -4,11 +4,10 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support import county
-from tests.support.browser import chromium, find_chromium
+from tests.support.browser import choose, chromium, find_chromium, sign_in
 from tests.support.processes import Installation, wait_until
 
 MARKUP = "<img src=x onerror=alert(1)>"
-expect.set_options(timeout=30_000)
 
 
 @pytest.fixture(scope="module")
@@ -42,18 +41,6 @@ def page(uvaha, browser):
     yield page
     page.close()
     assert trouble == []
-
-
-def sign_in(page, user):
-    page.goto("/")
-    page.get_by_label("Name").fill(user["name"])
-    page.get_by_label("Password").fill(user["password"])
-    page.get_by_role("button", name="Sign in").click()
-
-
-def choose(page, *labels):
-    for label in labels:
-        page.get_by_label(label).and_(page.locator("input")).check()
 
 
 def test_a_wrong_password_is_turned_away(uvaha, page):

@@ -2,6 +2,7 @@
 
 from playwright.sync_api import expect
 
+from tests.support.browser import sign_in
 from tests.support.county import write
 
 
@@ -14,10 +15,7 @@ def test_a_large_tree_folds_and_never_hides_what_is_chosen(uvaha, page):
     uvaha.run("regions", "import", write(uvaha.directory, "r.csv", "\n".join(rows)))
     uvaha.run("fleet", "import", write(uvaha.directory, "u.csv", "name,lat,lon\nA,50.05,30.05"))
     uvaha.serve()
-    page.goto(uvaha.url)
-    page.get_by_label("Name").fill(uvaha.dispatcher["name"])
-    page.get_by_label("Password").fill(uvaha.dispatcher["password"])
-    page.get_by_role("button", name="Sign in").click()
+    sign_in(page, uvaha.dispatcher, uvaha.url)
 
     shown = page.locator("#regions label:visible span:not(.quiet)")
     expect(shown).to_have_text(["Край", "Бучанський", "Ізюмський"], timeout=30_000)

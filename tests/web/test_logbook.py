@@ -14,6 +14,7 @@ from pathlib import Path
 
 import pytest
 
+from control.health import alarms
 from control.logbook import pdf
 from control.logbook.models import Entry, record, record_many
 from control.upkeep.responsible import appoint
@@ -75,6 +76,7 @@ def test_a_fault_needs_a_remedy_and_then_a_second_person(technician):
 
 
 def test_a_fault_of_a_real_unit_is_listed(network, technician):
+    network.chores.append(alarms.review)
     network.cut.add("Quay")
     network.run(150, step_s=5)
     [item] = get(technician, "/unsigned").json()["items"]

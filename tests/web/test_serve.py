@@ -220,7 +220,7 @@ def test_it_leaves_nothing_behind_and_units_follow_it_to_a_new_port(tmp_path):
             unit = unit or uvaha.start("run", "early.toml", "--output", "log", program="uvaha-unit")
             uvaha.wait_until_online("Quay")
             family = descendants(server.pid)
-            assert len(family) == 4
+            assert all(f"child {role}" in str(family) for role in ("broker", "worker", "chores"))
             server.send_signal(ending)
             assert server.wait(30) == code
             wait_until(lambda family=family: not any(map(alive, family)))

@@ -16,6 +16,8 @@ from control.health.models import dispatch_is_ready
 from control.health.overview import standing_faults, units_with_health
 from control.health.summary import of_alarms
 from control.library import store, summary
+from control.people import blackout, readiness
+from control.people.repairs import repair_queue
 from control.unit.conditions import TROUBLES
 from web.api.alarms import MAX_IDS
 from web.api.fleet import FaultOut
@@ -23,6 +25,8 @@ from web.api.fleet import FaultOut
 PAST_ACTIVATIONS = 3
 PROBLEMS_NAMED = 20
 ALARMS_LISTED = 200
+REPAIRS_LISTED, PATROLS_LISTED = 5, 10
+OUTLOOK_HOURS = 0, 1, 3, 6, 12, 24, 48
 
 
 def layout(scope: Scope) -> dict[str, Any]:
@@ -76,6 +80,20 @@ def state(scope: Scope) -> dict[str, Any]:
             {**values, "problems": _problems(activation, scope)}
             for activation, values in zip(shown, summarise(shown, scope), strict=True)
         ],
+    }
+
+
+def people(scope: Scope) -> dict[str, Any]:
+    outlook, patrols = [], []
+    if units_with_health().filter(scope.holds(), mains=False).exists():
+        hours = blackout.forecast(scope.roots)["hours"]
+        outlook = [hours[hour] for hour in OUTLOOK_HOURS]
+        patrols = blackout.patrols(scope.roots)[:PATROLS_LISTED]
+    return {
+        "overall": readiness.overall(scope.roots),
+        "repairs": repair_queue(scope.roots)[:REPAIRS_LISTED],
+        "outlook": outlook,
+        "patrols": patrols,
     }
 
 

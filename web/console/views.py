@@ -26,6 +26,7 @@ from web.accounts.models import User
 from web.console import snapshots
 
 REFRESH_S = 0.5
+PEOPLE_REFRESH_S = 2
 # The browser then reconnects, and is asked again who it is.
 STREAM_S = 300
 
@@ -61,7 +62,7 @@ def healthz(request: HttpRequest) -> HttpResponse:
 async def _stream(user: User) -> AsyncIterator[str]:
     yield "retry: 1000\n\n"
     layout_revision = choices_revision = last_state = None
-    close_at = time.monotonic() + STREAM_S
+    close_at, people_at = time.monotonic() + STREAM_S, 0.0
     while (started := time.monotonic()) < close_at:
         if (current := await sync_to_async(revision)()) != layout_revision:
             layout_revision = current
@@ -77,6 +78,9 @@ async def _stream(user: User) -> AsyncIterator[str]:
         if state != last_state:
             last_state = state
             yield _event("state", state)
+        if (counted := time.monotonic()) >= people_at:
+            yield _event("people", await sync_to_async(snapshots.people)(scope))
+            people_at = counted + max(PEOPLE_REFRESH_S, 10 * (time.monotonic() - counted))
         # A large fleet is refreshed less often, so that watching never crowds out a request.
         await asyncio.sleep(min(max(REFRESH_S, 4 * busy_s), 2))
 

@@ -98,6 +98,12 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 (
+                    "ended",
+                    models.BooleanField(
+                        default=False, help_text="So a clock set back cannot revive it"
+                    ),
+                ),
+                (
                     "revision",
                     models.PositiveIntegerField(
                         default=0, help_text="Grows when it is stopped on any"

@@ -38,6 +38,8 @@ def read_dates(
         where = f"{path}, row {row}: {cells.name} '{text}'"
         try:
             days.append(None if text in BLANKS else _day(text, order, where, months_do))
+        except InputError:
+            raise
         except ValueError:
             raise InputError(f"{where} is not a date; write it like 2026-03-14") from None
     return days

@@ -1,5 +1,5 @@
 // A card for each activation. Cards are updated in place, so that Stop stays under the pointer.
-import { $, age, element, listed, plural, post, say, secondsSince, signalTitle, span } from "./common.js";
+import { $, age, element, figure, listed, plural, post, say, secondsSince, signalTitle, span } from "./common.js";
 
 const STATES = ["failed", "unknown", "sent", "received", "sounded"];
 const MODES = { live: "LIVE", test: "Audible test", silent: "Silent test" };
@@ -42,6 +42,13 @@ function problems({ problems, units, state, stop_unconfirmed }) {
   return lines.join("\n");
 }
 
+function warned({ people, mode, state }) {
+  if (mode === "silent" || ["pending", "cancelled"].includes(state)) return "";
+  if (!people) return "People warned: unknown";
+  const doubt = `${people.stale ? " (stale)" : ""}${people.unassessed ? `; unknown for ${plural(people.unassessed, "siren")}` : ""}`;
+  return `People warned: ${figure(people.warned)} of ${figure(people.reachable)} in reach${doubt}`;
+}
+
 function progress({ state, started_at, ends_at }) {
   if (state === "standing") return `${span(-secondsSince(ends_at))} left`;
   return state === "pending" ? "waits for approval" : state === "cancelled" ? state : `${state} · began ${age(started_at)}`;
@@ -58,6 +65,7 @@ function fill(card, activation, names) {
   say($(".when", card), `No. ${id} · ${activation.actor} · ${progress(activation)}`);
   say($(".waiting", card), pending ? `Not sounding yet. Unless cancelled, it sounds in ${span(-secondsSince(activation.started_at))}.` : "");
   $("dl", card).hidden = pending || state === "cancelled";
+  say($(".warned", card), warned(activation));
   say($(".proof", card), units.sounded ? `Sound sensed at ${activation.sensed}, only driven at ${units.sounded - activation.sensed}` : "");
   for (const kind of STATES) {
     say($(`.${kind} dd`, card), String(units[kind]));

@@ -16,6 +16,8 @@ export function say(node, text) {
 
 export const plural = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 
+export const figure = (count) => count?.toLocaleString("en") ?? "unknown";
+
 export const titles = new Map();
 export const signalTitle = (name) => titles.get(name) ?? name;
 

@@ -6,6 +6,7 @@ import { $, plural, say, setServerTime } from "./common.js";
 import { showHealth } from "./health.js";
 import { drawLayout, drawSelection, drawUnits } from "./map.js";
 import { setUpOrder, showOrder, showRegions } from "./order.js";
+import { showPeople } from "./people.js";
 import { showTroubles } from "./troubles.js";
 
 const LOST_AFTER_MS = 6000;
@@ -77,6 +78,7 @@ function listen() {
     choicesText = data;
   });
   source.addEventListener("state", (event) => takeState(JSON.parse(event.data)));
+  source.addEventListener("people", (event) => showPeople(view, JSON.parse(event.data)));
   source.addEventListener("tick", (event) => {
     setServerTime(JSON.parse(event.data));
     heardAt = performance.now();

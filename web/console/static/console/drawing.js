@@ -31,6 +31,12 @@ export function clearDrawing() {
   draw();
 }
 
+export function pickUnit(name) {
+  picked.add(name);
+  draw();
+  onChange();
+}
+
 function draw() {
   shapes.clearLayers();
   if (corners.length) L.polygon(corners, STYLE).addTo(shapes);

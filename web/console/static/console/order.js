@@ -1,4 +1,5 @@
 // Area, signal, confirm. Nothing is chosen for the dispatcher.
+import { showAudience } from "./audience.js";
 import { chosenScenario, fitToMode, texts } from "./choices.js";
 import { $, element, listed, plural, post, say, signalTitle } from "./common.js";
 import { clearDrawing, drawnArea, setUpDrawing } from "./drawing.js";
@@ -121,6 +122,7 @@ export function showOrder() {
   form.dataset.mode = mode.value;
   say($("#words"), texts.get(message.value) ?? "");
   say($("#foreseen"), notes(foreseen));
+  showAudience(missing() || mode.value === "silent" ? null : foreseen.preview?.people);
   confirm.disabled = sending || Boolean(missing());
   if (missing()) return say(confirm, missing());
   const regions = chosenRegions();
