@@ -1,7 +1,6 @@
-"""python -m benchmarks.logbook: writing and verifying the log book, beside a plain table."""
+"""Writing and verifying the log book, beside a plain table."""
 
 import json
-import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -12,7 +11,9 @@ from web.home import open_home
 ROW = {"fault": "mains", "description": "Mains power lost", "priority": "medium"}
 
 
-def measure() -> Iterator[str]:
+def logbook(folder: Path) -> Iterator[str]:
+    """Writing, verifying and printing the log book."""
+    open_home(folder)
     from django.db import connection, transaction
 
     from control.logbook.export import as_pdf
@@ -42,7 +43,4 @@ def measure() -> Iterator[str]:
     yield f"a PDF of 2,000 entries: {ours:.1f} s"
 
 
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder:
-        open_home(Path(folder))
-        print(*measure(), sep="\n")
+ALL = (logbook,)

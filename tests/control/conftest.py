@@ -1,2 +1,2 @@
 from tests.support.network import keys, network  # noqa: F401
-from tests.support.valley import fleet, valley  # noqa: F401
+from tests.support.valley import commissioned, valley  # noqa: F401

@@ -225,12 +225,15 @@ def test_setting_the_server_clock_back_does_not_sound_an_old_alert_again(network
         assert network.units[name].starts == ["air-raid", "attention-all"]
 
 
-def test_setting_the_server_clock_back_does_not_sound_an_alert_that_a_unit_missed(network):
+@pytest.mark.parametrize("restart", [False, True])
+def test_setting_the_server_clock_back_does_not_sound_an_alert_that_a_unit_missed(network, restart):
     network.cut = {"Mill"}
     network.activate("north", seconds=10)
     network.run(60, step_s=5)
     network.cut = set()
     network.now -= timedelta(minutes=6)
+    if restart:
+        network.restart_worker()
     network.run(330, step_s=5)
     network.activate("north", "attention-all")
     assert network.units["Mill"].starts == ["attention-all"]

@@ -44,6 +44,19 @@ def test_each_sensor_reaches_the_server(field):
     assert len(field.pin(17).changes) == 1  # no fault silences a horn
 
 
+def test_a_heartbeat_carries_volts_temperature_and_the_failed_amplifier(field):
+    gauge, heat = field.folder / "in0_input", field.folder / "temp1_input"
+    gauge.write_text("12500\n")
+    heat.write_text("-7250\n")
+    field.contact(5, closed=True)
+    contacts = {"amplifiers": [{"pin": 5}, {"pin": 6}]}
+    sensors = {"battery": {"file": str(gauge), **VOLTS}, "thermometer": {"file": str(heat)}}
+    field.wire("pins", motor=MOTOR, contacts=contacts, **sensors).start()
+    told = wait_until(lambda: [s.telemetry for s in field.desk.statuses if s.telemetry])[-1]
+    assert (told.battery_volts, told.temperature_c, told.failed_amplifiers) == (12.5, -7, 0b10)
+    assert Fault.AMPLIFIER in field.desk.readings.faults
+
+
 def test_the_button_starts_and_stops_the_horn_with_no_link(field):
     field.cut_link()
     button = {"contact": {"pin": 5}, "signal": "all-clear", "seconds": 600}

@@ -23,10 +23,10 @@ from tests.support.valley import SIRENS
 SOUND = Readings(mains=True, battery_percent=100)
 
 
-def break_down(fleet, *names):
-    for name, unit in fleet.units.items():
+def break_down(commissioned, *names):
+    for name, unit in commissioned.units.items():
         unit.sense(replace(SOUND, faults=Fault.FUSE) if name in names else SOUND)
-    fleet.run()
+    commissioned.run()
 
 
 def warnable():
@@ -44,38 +44,38 @@ def preview(regions, *scope, **more):
     return post(client_for("dispatcher", *scope), "/activations/preview", body).json()["people"]
 
 
-def test_people_who_can_be_warned_equal_a_raster_without_the_dead_sirens(valley, fleet):
+def test_people_who_can_be_warned_equal_a_raster_without_the_dead_sirens(valley, commissioned):
     seen = set()
     for dead in (d for count in (0, 1, 3, 6) for d in itertools.combinations(SIRENS, count)):
-        break_down(fleet, *dead)
+        break_down(commissioned, *dead)
         assert warnable() == approx(valley.without(*dead), abs=0.51), dead
         assert overall()["warnable"] == warnable()["valley"]
         seen.add(overall()["warnable"])
     assert len(seen) == 28
 
 
-def test_a_silent_unit_and_a_flat_battery_without_mains_warn_nobody(valley, fleet):
-    fleet.cut.add("Barn")
-    fleet.units["Kiln"].sense(Readings(mains=False, battery_percent=1))
-    fleet.units["Lock"].sense(Readings(mains=False, battery_percent=60))
-    fleet.run(100, step_s=2)
+def test_a_silent_unit_and_a_flat_battery_without_mains_warn_nobody(valley, commissioned):
+    commissioned.cut.add("Barn")
+    commissioned.units["Kiln"].sense(Readings(mains=False, battery_percent=1))
+    commissioned.units["Lock"].sense(Readings(mains=False, battery_percent=60))
+    commissioned.run(100, step_s=2)
     assert warnable() == approx(valley.without("Barn", "Kiln"), abs=0.51)
 
 
-def test_an_activation_warned_those_who_hear_the_horns_that_sounded(valley, fleet):
-    fleet.units["Barn"].horn_works = False
-    activation = fleet.activate("west")
-    assert fleet.horns().keys() == {"Ford", "Twin"}
+def test_an_activation_warned_those_who_hear_the_horns_that_sounded(valley, commissioned):
+    commissioned.units["Barn"].horn_works = False
+    activation = commissioned.activate("west")
+    assert commissioned.horns().keys() == {"Ford", "Twin"}
     people = summarise([activation])[0]["people"]
     assert people["warned"] == round(valley.people({"Ford", "Twin"})["valley"])
     assert people["reachable"] == round(valley.people({"Barn", "Ford", "Twin"})["valley"])
-    silent = fleet.activate("east", mode="silent")
+    silent = commissioned.activate("east", mode="silent")
     assert summarise([silent])[0]["people"]["warned"] == 0
 
 
-def test_each_repair_is_the_one_that_regains_most_after_those_before_it(valley, fleet):
+def test_each_repair_is_the_one_that_regains_most_after_those_before_it(valley, commissioned):
     dead = {"Ford", "Twin", "Barn", "Kiln"}
-    break_down(fleet, *dead)
+    break_down(commissioned, *dead)
     queue, working = repair_queue(), SIRENS.keys() - dead
     assert {row["unit"] for row in queue} == dead
     for row in queue:
@@ -87,11 +87,11 @@ def test_each_repair_is_the_one_that_regains_most_after_those_before_it(valley, 
     assert queue[-1]["unit"] in ("Ford", "Twin") and queue[-1]["alone"] > 3 * queue[-1]["people"]
 
 
-def test_a_blackout_is_forecast_hour_by_hour_with_the_places_to_patrol(valley, fleet):
+def test_a_blackout_is_forecast_hour_by_hour_with_the_places_to_patrol(valley, commissioned):
     # 24 h of standby use 70 % of the charge, and the last 5 % are one alert: 12 h and 24 h.
     for name, percent in {"Barn": 39, "Kiln": 74}.items():
-        fleet.units[name].sense(Readings(mains=False, battery_percent=percent))
-    fleet.run()
+        commissioned.units[name].sense(Readings(mains=False, battery_percent=percent))
+    commissioned.run()
     forecast = get("/people/blackout")
     expected = [valley.without(), valley.without("Barn"), valley.without("Barn", "Kiln")]
     whole, one, two = (round(people["valley"]) for people in expected)
@@ -108,14 +108,14 @@ def test_a_blackout_is_forecast_hour_by_hour_with_the_places_to_patrol(valley, f
     assert first[0]["region"] == "west" and {p["from_hour"] for p in places} == {12, 24}
 
 
-def test_a_supposed_blackout_takes_only_the_sirens_of_its_region(valley, fleet):
-    break_down(fleet)
+def test_a_supposed_blackout_takes_only_the_sirens_of_its_region(valley, commissioned):
+    break_down(commissioned)
     hours = get("/people/blackout?region=west&what_if=true")["hours"]
     assert (hours[0]["units"], hours[-1]["units"]) == (3, 0)
     assert hours[-1]["warnable"] == round(valley.people({"Edge", "Kiln", "Lock"})["west"]) > 0
 
 
-def test_a_preview_offers_the_siren_next_door_and_counts_who_else_will_hear(valley, fleet):
+def test_a_preview_offers_the_siren_next_door_and_counts_who_else_will_hear(valley, commissioned):
     own = {"Barn", "Ford", "Twin"}
     before, after = valley.people(own), valley.people(own | {"Edge"})
     people = preview(["west"])
@@ -126,16 +126,16 @@ def test_a_preview_offers_the_siren_next_door_and_counts_who_else_will_hear(vall
         "others": round(after["east"] - before["east"]),
         "in_scope": True,
     }
-    assert fleet.horns() == {}
+    assert commissioned.horns() == {}
 
 
-def test_a_dead_neighbour_is_not_offered(fleet):
-    break_down(fleet, "Edge")
+def test_a_dead_neighbour_is_not_offered(commissioned):
+    break_down(commissioned, "Edge")
     assert "Edge" not in [neighbour["unit"] for neighbour in preview(["west"])["neighbours"]]
 
 
-def test_a_regional_user_gets_the_figures_of_that_region_only(valley, fleet):
-    break_down(fleet, "Barn", "Kiln")
+def test_a_regional_user_gets_the_figures_of_that_region_only(valley, commissioned):
+    break_down(commissioned, "Barn", "Kiln")
     client = client_for("viewer", "east")
     assert client.get("/api/v1/people").json()["warnable"] == round(
         valley.without("Barn", "Kiln")["east"]
@@ -166,14 +166,16 @@ def test_regions_that_come_after_the_plan_get_their_people(valley, keys):
     assert overall()["covered"] == covered["valley"]
 
 
-def test_commissioning_twice_counts_nobody_twice(valley, fleet):
+def test_commissioning_twice_counts_nobody_twice(valley, commissioned):
     commission(valley.plan, simulated=False, actor="test")
     assert overall()["covered"] == round(valley.without()["valley"])
 
 
-def test_a_moved_siren_makes_the_figures_stale_and_leaves_the_past_alone(valley, fleet, tmp_path):
+def test_a_moved_siren_makes_the_figures_stale_and_leaves_the_past_alone(
+    valley, commissioned, tmp_path
+):
     activation, _ = activate(["valley"], "air-raid", "live", 60, actor="test")
-    fleet.run()
+    commissioned.run()
     before = summarise([activation])[0]["people"]
     barn = gpd.read_file(valley.plan / "sirens.geojson").set_index("name").geometry["Barn"]
     rows = f"name,lat,lon\nBarn,{barn.y + 0.002},{barn.x}\n"

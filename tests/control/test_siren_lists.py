@@ -93,3 +93,12 @@ def test_a_fleet_list_gives_the_same_units_however_it_was_saved(keys, tmp_path, 
     import_fleet(tmp_path / name, simulated=True, actor="t", options=ReadOptions("sirens", crs=crs))
     found = {(unit.name, round(unit.lat, 7), round(unit.lon, 7)) for unit in Unit.objects.all()}
     assert found == {place[:3] for place in PLACES}
+
+
+def test_a_batterys_hours_are_read_as_typed_and_outlast_a_list_without_them(fleet):
+    fleet("name;lat;lon;standby_h\nMill;50,15;30,02;7,5 год\nQuay;50,05;30,05;0\n")
+    fleet(UNITS)
+    hours = dict(Unit.objects.values_list("name", "standby_h"))
+    assert hours == {"Mill": 7.5, "Quay": 0, "School": None}
+    with pytest.raises(InputError, match="row 2: standby_h 'a day'"):
+        fleet("name,lat,lon,standby_h\nMill,50.15,30.02,a day\n")

@@ -1,5 +1,7 @@
 """An invented valley with hills, people and six sirens, planned and then commissioned."""
 
+import itertools
+
 import numpy as np
 import pytest
 import shapely
@@ -28,14 +30,15 @@ BORDER_M = 5
 class Valley:
     def __init__(self, folder):
         self.town = town = Town(folder)
+        corners = list(itertools.product(range(-HALF_M, HALF_M, 200), repeat=2))
+        blocks = [shapely.box(x, y, x + 200, y + 200) for x, y in corners]
+        counts = [120 + 80 * np.sin(x / 700 + y / 400) for x, y in corners]
         self.keys = {
             "area": town.square(HALF_M),
             "terrain": town.raster(
                 "hills.tif", lambda x, y: 100 + 25 * np.sin(x / 330) * np.cos(y / 270), 1600
             ),
-            "population": town.raster(
-                "people.tif", lambda x, y: 0.3 + 0.2 * np.sin(x / 700 + y / 400), HALF_M
-            ),
+            "population": town.vector("homes.gpkg", blocks, count=counts),
         }
         west = shapely.box(-1600, -1600, BORDER_M, 1600)
         east = shapely.box(BORDER_M, -1600, 1600, 1600)
@@ -75,7 +78,7 @@ def valley(tmp_path_factory):
 
 
 @pytest.fixture
-def fleet(valley, keys, monkeypatch):
+def commissioned(valley, keys, monkeypatch):
     """The valley's network, with every unit online."""
     import_regions(valley.regions, actor="test")
     commission(valley.plan, simulated=False, actor="test")

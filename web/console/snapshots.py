@@ -1,6 +1,7 @@
 """What the console is sent: layout and choices when they change, and the state as it moves."""
 
 from collections import defaultdict
+from itertools import pairwise
 from typing import Any
 
 from django.utils import timezone
@@ -25,8 +26,7 @@ from web.api.fleet import FaultOut
 PAST_ACTIVATIONS = 3
 PROBLEMS_NAMED = 20
 ALARMS_LISTED = 200
-REPAIRS_LISTED, PATROLS_LISTED = 5, 10
-OUTLOOK_HOURS = 0, 1, 3, 6, 12, 24, 48
+REPAIRS_LISTED, PATROLS_LISTED, HOURS_LISTED = 5, 10, 6
 
 
 def layout(scope: Scope) -> dict[str, Any]:
@@ -87,7 +87,8 @@ def people(scope: Scope) -> dict[str, Any]:
     outlook, patrols = [], []
     if units_with_health().filter(scope.holds(), mains=False).exists():
         hours = blackout.forecast(scope.roots)["hours"]
-        outlook = [hours[hour] for hour in OUTLOOK_HOURS]
+        falls = [now for before, now in pairwise(hours[:-1]) if now["units"] != before["units"]]
+        outlook = [hours[0], *falls[:: len(falls) // HOURS_LISTED + 1], hours[-1]]
         patrols = blackout.patrols(scope.roots)[:PATROLS_LISTED]
     return {
         "overall": readiness.overall(scope.roots),
