@@ -3,6 +3,7 @@
 import random
 from collections.abc import Iterator
 from dataclasses import replace
+from datetime import timedelta
 from pathlib import Path
 
 import planning
@@ -29,7 +30,8 @@ def readiness(folder: Path) -> Iterator[str]:
     commission(folder / "plan", simulated=True, actor="benchmark")
     units = list(Unit.objects.order_by("name"))
     alive = random.Random(1).sample(units, round(len(units) * (1 - DEAD_SHARE)))
-    heard = {"connected": True, "sounding": False, "heard_at": timezone.now(), "stamp_ms": 0}
+    heard = {"sounding": False, "heard_at": timezone.now(), "stamp_ms": 0}
+    heard["mqtt_until"] = timezone.now() + timedelta(hours=1)
     UnitHealth.objects.bulk_create(UnitHealth(unit=unit, **heard) for unit in alive)
     names, whole = {unit.name for unit in alive}, study(INSTALLED)
     rest = replace(whole, sirens=tuple(siren for siren in whole.sirens if siren.name in names))

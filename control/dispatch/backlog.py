@@ -11,6 +11,7 @@ from django.db import transaction
 from control.dispatch.models import Cause, Delivery, State
 from control.health import faults, monitor
 from control.health.kinds import FaultKind
+from control.links import Heard
 from control.protocol import Progress, Status
 
 # Units to a transaction: a long one would keep a new activation waiting.
@@ -42,6 +43,8 @@ class News:
     def __init__(self) -> None:
         self.status: Status | None = None
         self.link_percent = 100.0
+        self.contacts: dict[str, Heard] = {}  # by link
+        self.finding: str | None = None
         self.lost = False
         self.wrong_key = False
         self.outcomes: dict[int, Outcome] = {}  # by order number
@@ -58,7 +61,11 @@ class News:
                 status, profile=status.profile or profile, telemetry=status.telemetry or telemetry
             )
         self.status, self.link_percent = status, link_percent
-        self.lost = self.wrong_key = False
+        self.wrong_key = False
+
+    def hear_reports(self, status: Status, heard: Heard) -> None:
+        self.contacts[heard.via] = heard
+        self.lost &= heard.via != "mqtt"
         for report in status.reports:
             if report.number >= 1 << 63:
                 continue  # no order of ours, and too large for the database
@@ -84,6 +91,11 @@ class Backlog(defaultdict[int, News]):
             statuses = {u: news.status for u, news in batch.items() if news.status}
             links_percent = {u: news.link_percent for u, news in batch.items()}
             monitor.record_statuses(statuses, links_percent, key_id, now)
+            contacts = [(u, heard) for u, news in batch.items() for heard in news.contacts.values()]
+            monitor.record_contacts(contacts, now)
+            findings = {u: news.finding for u, news in batch.items() if news.finding is not None}
+            if findings:
+                monitor.record_findings(findings, now)
             monitor.record_lost([u for u, news in batch.items() if news.lost], now)
             wrong_key = [u for u, news in batch.items() if news.wrong_key]
             faults.raise_at(wrong_key, FaultKind.WRONG_KEY, now)

@@ -2,7 +2,7 @@ from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from django.db import models
-from django.db.models import Case, F, Value, When
+from django.db.models import Case, F, Q, Value, When
 from django.utils import timezone
 
 from control.fleet.models import Region, Unit
@@ -10,6 +10,7 @@ from control.fleet.models import Region, Unit
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 # After this long with no answer, "sent" says nothing about the siren.
 PATIENCE = timedelta(seconds=5)
+LORA_PATIENCE = timedelta(seconds=30)  # its units answer in turn
 
 
 def to_ms(moment: datetime) -> int:
@@ -116,7 +117,9 @@ class Delivery(models.Model):
 
 def present_state() -> Case:
     """A delivery's state, worked out on reading so that it is true even with no worker running."""
-    silent = When(state=State.SENT, sent_at__lt=timezone.now() - PATIENCE, then=Value("unknown"))
+    now, on_air = timezone.now(), Q(unit__in=Unit.objects.exclude(gateway="").values("pk"))
+    overdue = Q(sent_at__lt=now - LORA_PATIENCE) | Q(sent_at__lt=now - PATIENCE) & ~on_air
+    silent = When(overdue, state=State.SENT, then=Value("unknown"))
     return Case(silent, default=F("state"), output_field=models.CharField())
 
 

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import get_args
 
 from control.fleet.keys import Keys
 from control.fleet.models import Unit, revision
 from control.health.link_quality import LinkQuality
+from control.links import Via
 from control.protocol import UnitKey
 
 
@@ -15,7 +17,7 @@ class Peer:
     key: UnitKey
     stamp_ms: int
     key_id: int | None  # of the signing key that it trusts
-    link: LinkQuality
+    links: dict[Via, LinkQuality]
     listing: int | None = None
 
 
@@ -52,6 +54,8 @@ class Peers:
             elif known and known.key == key:
                 peers[address] = known
             else:
-                link = LinkQuality(link_percent or 100)
-                peers[address] = Peer(pk, key, stamp_ms or 0, key_id, link)
+                links = {
+                    via: LinkQuality(link_percent or 100, stamp_ms or 0) for via in get_args(Via)
+                }
+                peers[address] = Peer(pk, key, stamp_ms or 0, key_id, links)
         self._peers, self._revoked, self._revision = peers, revoked, current

@@ -3,16 +3,19 @@
 It is rebuilt from the database, so a new worker simply sends all that stands again.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
+from control.dispatch.links import AllLinks
 from control.dispatch.models import Activation
 from control.protocol import Progress, Report
 
 # Seconds to the next repeat, after each try. The last goes on until the order ends.
 REPEATS_S = (1, 1, 2, 4, 5)
 BUSY_DELAY_S = 10
+# LoRa decides for itself when to repeat, and only needs to hear that a frame is still wanted.
+REMINDER_S = 1
 # An order that is first found this far past its end was cut off by a leap of the clock.
 LEAP = timedelta(seconds=30)
 
@@ -36,7 +39,7 @@ class Standing:
     number: int
     targets: dict[int, Target] = field(default_factory=dict)  # by address
 
-    def take_due(self, now: float, *, stopped: bool, busy: bool) -> list[int]:
+    def take_due(self, now: float, links: AllLinks, *, stopped: bool, busy: bool) -> list[int]:
         """The addresses that need the order, or its stop, now. Their next repeat is set."""
         # While answers pour in, the missing ones are probably queued behind them, and repeats
         # would only lengthen the queue. The wait is bounded, so a flood cannot stop repeats.
@@ -45,12 +48,23 @@ class Standing:
         for address, target in self.targets.items():
             if target.settled or target.stopped != stopped:
                 continue
+            on_air = links.lora.serves(address)
             # The second test is for a clock that was set back. A first try is due at 0.
-            if target.due_at <= repeat_before or target.due_at > now + REPEATS_S[-1]:
-                target.due_at = now + REPEATS_S[min(target.tries, len(REPEATS_S) - 1)]
+            waited = target.due_at <= (now if on_air else repeat_before)
+            if (waited or target.due_at > now + REPEATS_S[-1]) and links.reaches(address):
+                rest_s = REPEATS_S[min(target.tries, len(REPEATS_S) - 1)]
+                target.due_at = now + (REMINDER_S if on_air else rest_s)
                 target.tries += 1
                 due.append(address)
         return due
+
+    def waiting(self, *, stopped: bool) -> list[int]:
+        return [a for a, t in self.targets.items() if not t.settled and t.stopped == stopped]
+
+    def stop(self, addresses: Iterable[int]) -> None:
+        for address in addresses:
+            if address in self.targets and not self.targets[address].stopped:
+                self.targets[address] = Target(stopped=True, settled=False)
 
     def confirm(self, address: int, report: Report) -> None:
         if target := self.targets.get(address):
@@ -115,7 +129,7 @@ def _load(activation: Activation, number: int, earlier: dict[int, Target]) -> St
     columns = "unit__address", "unit__revoked_at", "stopped", "stop_confirmed"
     for address, revoked_at, stopped, stop_confirmed in activation.deliveries.values_list(*columns):
         target = earlier.get(address)
-        if target is None or target.stopped != stopped:
+        if target is None or stopped > target.stopped:
             # A stored "sounded" settles nothing: the unit may have lost the order since, and asked
             # the last worker for it. A revoked unit's part reopens once it is renewed and asks.
             target = Target(stopped, settled=bool(revoked_at) or (stopped and stop_confirmed))

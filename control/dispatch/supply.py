@@ -7,10 +7,10 @@ import hashlib
 from collections.abc import Iterable
 from itertools import islice
 
+from control.dispatch.links import AllLinks
 from control.dispatch.peers import Peer, Peers
 from control.fleet.keys import Keys
 from control.library import store
-from control.links import Link
 from control.protocol import PIECE_BYTES, Fetch, KeyChange, Listing, Piece, pack_piece, short_id
 
 NOTICES_PER_STEP = 100
@@ -18,7 +18,7 @@ PIECES_PER_STEP = 30
 
 
 class Supply:
-    def __init__(self, link: Link, peers: Peers) -> None:
+    def __init__(self, link: AllLinks, peers: Peers) -> None:
         self._link, self._peers = link, peers
         self._revision = ""
         self._list = self._digest = b""
@@ -57,12 +57,13 @@ class Supply:
             if to := old_keys[signer.key_id]:
                 self._link.send(signer.sign(KeyChange(keys.signer.public_key)), to)
         if stale:
-            self._link.send(keys.signer.sign(Listing(now_ms, self._digest, len(self._list))), stale)
+            listing = Listing(now_ms, self._digest, len(self._list))
+            self._link.send(keys.signer.sign(listing), stale, "mqtt")
         for address in list(islice(self._fetches, PIECES_PER_STEP)):
             fetch = self._fetches.pop(address)
             if data := self._file(fetch.file)[fetch.offset : fetch.offset + PIECE_BYTES]:
                 piece = Piece(fetch.file, fetch.offset, data)
-                self._link.send(pack_piece(keys.network, piece), [address])
+                self._link.send(pack_piece(keys.network, piece), [address], "mqtt")
             elif peer := self._peers.get(address):
                 peer.listing = 0  # it is after something from an older list
                 self.check([address])

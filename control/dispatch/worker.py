@@ -4,7 +4,7 @@ import logging
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import datetime, timedelta
 
 from django.db import DatabaseError, InterfaceError, connection, transaction
@@ -12,14 +12,16 @@ from django.utils import timezone
 
 from control.dispatch.approval import release_due
 from control.dispatch.backlog import Backlog, Outcome
-from control.dispatch.frames import send_order, send_stop
+from control.dispatch.frames import frames
+from control.dispatch.links import AllLinks, BrokerLink
 from control.dispatch.models import EPOCH, State, to_ms
 from control.dispatch.peers import Peer, Peers
 from control.dispatch.standing import Board, Standing
 from control.dispatch.supply import Supply
 from control.fleet.keys import Keys, load_keys
-from control.health import monitor
-from control.links import Heard, Link, Lost
+from control.health import gateways, monitor
+from control.links import Arrival, Finding, Heard, Lost, Relayed
+from control.links.lora.link import LoraLink
 from control.protocol import (
     NONCE_BYTES,
     STATUS_WINDOW_MS,
@@ -27,8 +29,10 @@ from control.protocol import (
     FrameError,
     Signer,
     Status,
+    Stop,
     TimeReply,
     TimeRequest,
+    Verifier,
     time_replies,
 )
 
@@ -46,14 +50,15 @@ ORDERS_ALONE = timedelta(seconds=3)
 
 
 class Dispatcher:
-    def __init__(self, link: Link, keys: Keys) -> None:
-        self._link, self._keys = link, keys
+    def __init__(self, broker: BrokerLink, keys: Keys, lora: LoraLink | None = None) -> None:
+        self.links, self._keys = AllLinks(broker, keys, lora), keys
         self._board = Board()
         self._backlog = Backlog()
         self._peers = Peers()
-        self._supply = Supply(link, self._peers)
+        self._supply = Supply(self.links, self._peers)
         self._frames: Counter[int] = Counter()
         self._busy_at = self._upkept_at = self._ordered_at = self._keyed_at = EPOCH
+        self._started_at: datetime | None = None
         self._linked: tuple[bool, datetime] | None = None  # whether it is, and since when
         self._troubles: dict[str, bool] = {}  # by task: whether it is the database
 
@@ -62,7 +67,7 @@ class Dispatcher:
         """Reading activations fails for a reason other than the database, so a restart may help."""
         return self._troubles.get(READING) is False
 
-    def step(self, arrivals: Sequence[Heard | Lost], now: datetime) -> None:
+    def step(self, arrivals: Sequence[Arrival], now: datetime) -> None:
         """Orders first. No failure in one part keeps another part from running."""
         if len(arrivals) >= BUSY_FRAMES:
             self._busy_at = now
@@ -70,10 +75,13 @@ class Dispatcher:
         if upkeep_due:
             with self._guard("timing approvals"):
                 release_due(now)
+            with self._guard("reading the links"):
+                self.links.refresh(self._keys, now)
         with self._guard(READING):
             self._board.refresh(now)
         self._send_due(now)
-        if upkeep_due or not self._peers.knows(arrival.address for arrival in arrivals):
+        senders = (arrival.address for arrival in arrivals if not isinstance(arrival, Relayed))
+        if upkeep_due or not self._peers.knows(senders):
             with self._guard("reading the fleet"):
                 self._peers.refresh(self._keys)
         for arrival in arrivals:
@@ -82,7 +90,7 @@ class Dispatcher:
         self._send_due(now)
         with self._guard("storing"):
             self._backlog.store(now, self._keys.signer.key_id)
-        if self._link.ready and abs(now - self._ordered_at) >= ORDERS_ALONE:
+        if abs(now - self._ordered_at) >= ORDERS_ALONE:
             with self._guard("supplying units"):
                 self._supply.send(self._keys, to_ms(now))
         if upkeep_due:
@@ -96,20 +104,25 @@ class Dispatcher:
                 self._upkeep(now)
 
     def _send_due(self, now: datetime) -> None:
-        if not self._link.ready:
-            return
         busy = abs(now - self._busy_at) < UPKEEP
         ranked = list(self._board)
-        for stopped, send in ((True, send_stop), (False, send_order)):
-            # Stops go from the bottom up, or an order that is also stopped would resume briefly.
-            for standing in reversed(ranked) if stopped else ranked:
+        # Stops go from the bottom up, or an order that is also stopped would resume briefly.
+        for stopped, standings in ((True, ranked[::-1]), (False, ranked)):
+            for standing in standings:
                 with self._guard(f"sending {standing.activation}"):
-                    due = standing.take_due(now.timestamp(), stopped=stopped, busy=busy)
-                    due = [address for address in due if not self._peers.is_revoked(address)]
-                    for signer in self._keys.signers:
-                        send(self._link, signer, standing.activation, self._needing(signer, due))
+                    due = standing.take_due(now.timestamp(), self.links, stopped=stopped, busy=busy)
+                    if due := [a for a in due if not self._peers.is_revoked(a)]:
+                        self._send(standing, due, stopped)
                     if not stopped:
                         self._note_sent(standing, due, now)
+
+    def _send(self, standing: Standing, due: list[int], stop: bool) -> None:
+        lora = self.links.lora
+        on_air = [] if lora.idle else list(filter(lora.serves, standing.waiting(stopped=stop)))
+        for signer in self._keys.signers:
+            to, also = self._needing(signer, due), self._needing(signer, on_air)
+            for frame, addresses in frames(signer, standing.activation, to, also, stop=stop):
+                self.links.send(frame, addresses)
 
     def _needing(self, signer: Signer, addresses: list[int]) -> list[int]:
         """A unit may have taken any key newer than the one it last named, and not yet said so."""
@@ -127,13 +140,19 @@ class Dispatcher:
         if first and standing.activation.started_at > now - ORDERS_ALONE:
             self._ordered_at = now
 
-    def _hear(self, arrival: Heard | Lost, now: datetime) -> None:
+    def _hear(self, arrival: Arrival, now: datetime) -> None:
+        if isinstance(arrival, Relayed):
+            self._hear_stop(arrival.frame)
+            return
         address = arrival.address
         self._frames[address] += 1
         if self._frames[address] > MAX_FRAMES or not (peer := self._peers.get(address)):
             return
         if isinstance(arrival, Lost):
             self._backlog[peer.unit_id].lost = True
+            return
+        if isinstance(arrival, Finding):
+            self._backlog[peer.unit_id].finding = arrival.text
             return
         try:
             uplink = peer.key.open(arrival.frame)
@@ -155,25 +174,44 @@ class Dispatcher:
                 return  # a reply that lacked its stops would let the unit resume a stopped order
             stopped = self._board.reopen(address)
             for reply in time_replies(address, uplink.nonce, to_ms(now), stopped):
-                self._link.send(signer.sign(reply), [address])
+                self.links.send(signer.sign(reply), [address], arrival.via)
         else:
-            self._hear_status(peer, uplink, signer, to_ms(now))
+            self._hear_status(peer, arrival, uplink, signer, to_ms(now))
 
-    def _hear_status(self, peer: Peer, status: Status, signer: Signer, now_ms: int) -> None:
-        address = peer.key.address
+    def _hear_stop(self, frame: bytes) -> None:
+        with suppress(FrameError):
+            stop = Verifier(self._keys.network, self._keys.signer.public_key).open(frame)
+            if isinstance(stop, Stop) and (standing := self._board.get(stop.number)):
+                standing.stop(stop.addresses)
+
+    def _hear_status(
+        self, peer: Peer, heard: Heard, status: Status, signer: Signer, now_ms: int
+    ) -> None:
+        address, link, latest_ms = (
+            peer.key.address,
+            peer.links[heard.via],
+            now_ms + STATUS_WINDOW_MS,
+        )
         if abs(status.stamp_ms - now_ms) > STATUS_WINDOW_MS:
             # Old, or one of the two clocks has jumped. In that case this makes the unit ask again.
-            self._link.send(signer.sign(TimeReply(address, bytes(NONCE_BYTES), now_ms)), [address])
+            prompt = TimeReply(address, bytes(NONCE_BYTES), now_ms)
+            self.links.send(signer.sign(prompt), [address], heard.via)
             return
-        if status.stamp_ms <= peer.stamp_ms <= now_ms + STATUS_WINDOW_MS:
+        if status.stamp_ms <= link.stamp_ms <= latest_ms:
             return  # a replay
-        peer.stamp_ms, peer.key_id = status.stamp_ms, status.key_id
-        if status.profile:
-            peer.listing = status.profile.listing
-            self._supply.check([address])
+        link.stamp_ms, news = status.stamp_ms, self._backlog[peer.unit_id]
         if status.telemetry:
-            peer.link.hear(status.telemetry.beat)
-        self._backlog[peer.unit_id].hear(status, peer.link.percent)
+            link.hear(status.telemetry.beat)
+        # One that a newer overtook on the other link still shows that its own link works.
+        if not status.stamp_ms <= peer.stamp_ms <= latest_ms:
+            peer.stamp_ms, peer.key_id = status.stamp_ms, status.key_id
+            if status.profile:
+                peer.listing = status.profile.listing
+                self._supply.check([address])
+            recent_ms = now_ms - 1000 * heard.silence_limit_s
+            used = (each for each in peer.links.values() if each is link or each.beat is not None)
+            news.hear(status, max(e.percent for e in used if e is link or e.stamp_ms > recent_ms))
+        news.hear_reports(status, heard)
         for report in status.reports:
             if standing := self._board.get(report.number):
                 standing.confirm(address, report)
@@ -188,7 +226,7 @@ class Dispatcher:
     def _upkeep(self, now: datetime) -> None:
         self._board.store_ends()
         with transaction.atomic():
-            linked = self._link.ready
+            linked = self.links.broker.ready
             was, since = self._linked or (linked, now)
             self._linked = linked, min(since, now) if was == linked else now
             monitor.notice_broker(linked, now)
@@ -196,8 +234,11 @@ class Dispatcher:
                 monitor.stop_pulse()
             elif READING not in self._troubles:
                 monitor.beat(now)
+            self._started_at = min(self._started_at or now, now)
+            running = now - self._started_at
+            gateways.record_states(self.links.lora.states(), running >= gateways.GRACE, now)
             if now - self._linked[1] >= monitor.GRACE:
-                monitor.notice_silence(now)
+                monitor.notice_silence(running, now)
                 if len(self._keys.signers) > 1 and abs(now - self._keyed_at) >= monitor.GRACE:
                     monitor.notice_old_keys(self._keys.signer.key_id, now)
 
@@ -217,9 +258,9 @@ class Dispatcher:
             self._troubles.pop(task, None)
 
 
-def run(link: Link, keys: Keys, stopping: Callable[[], bool], alive: Callable[[], None]) -> None:
+def run(dispatcher: Dispatcher, stopping: Callable[[], bool], alive: Callable[[], None]) -> None:
     """`alive` is called after each step that saw to the orders, for a watchdog."""
-    dispatcher = Dispatcher(link, keys)
+    link = dispatcher.links
     while not stopping():
         # Gathering for a moment stores a burst of statuses in one transaction.
         arrivals, until = link.receive(POLL_S), time.monotonic() + POLL_S / 5

@@ -26,6 +26,33 @@ class Region(models.Model):
         return self.code
 
 
+class Links(models.TextChoices):
+    MQTT = "mqtt"
+    LORA = "lora"
+    BOTH = "mqtt+lora"
+    TASMOTA = "tasmota"
+    SHELLY = "shelly"
+
+
+RELAYS = Links.TASMOTA, Links.SHELLY
+
+
+class Gateway(models.Model):
+    """A LoRa gateway. One that units name, and that has no row, has the default settings."""
+
+    eui = models.CharField(max_length=16, primary_key=True)
+    name = models.CharField(max_length=NAME_LENGTH, blank=True)
+    lat = models.FloatField(null=True)
+    lon = models.FloatField(null=True)
+    plan = models.CharField(max_length=NAME_LENGTH, blank=True)
+    seed = models.CharField(max_length=16, blank=True, help_text="Its first EUI, if replaced")
+    settings = models.JSONField(default=dict, help_text="Those that were given")
+    changed_at = models.DateTimeField(auto_now=True)
+
+    def __str__(self) -> str:
+        return self.eui
+
+
 class Unit(models.Model):
     """The controller at an installed siren. Never deleted, so that its address is not reused."""
 
@@ -36,7 +63,9 @@ class Unit(models.Model):
     lon = models.FloatField()
     model = models.CharField(max_length=NAME_LENGTH, blank=True)
     plan = models.CharField(max_length=NAME_LENGTH, blank=True)
-    gateway = models.CharField(max_length=NAME_LENGTH, blank=True, help_text="That its link needs")
+    links = models.CharField(max_length=16, default=Links.MQTT.value)
+    gateway = models.CharField(max_length=16, blank=True, help_text="An EUI, if it has LoRa")
+    backup_gateway = models.CharField(max_length=16, blank=True)
     standby_h = models.FloatField(null=True, help_text="Its battery's rating; 0 with no battery")
     simulated = models.BooleanField(default=False)
     revoked_at = models.DateTimeField(null=True, help_text="No login or order reaches it since")
@@ -53,4 +82,4 @@ class Unit(models.Model):
 def revision() -> str:
     """Differs after any import, so that running processes can tell when to look again."""
     summary = {"count": Count("pk"), "latest": Max("changed_at")}
-    return f"{Unit.objects.aggregate(**summary)} {Region.objects.aggregate(**summary)}"
+    return " ".join(str(model.objects.aggregate(**summary)) for model in (Unit, Region, Gateway))

@@ -6,11 +6,11 @@ from datetime import datetime, timedelta
 
 from django.db.models import Count, Exists, OuterRef, Q, QuerySet
 
-from control.fleet.models import Unit
+from control.fleet.models import Links, Unit
 from control.health.batteries import NEEDS_MAINS
 from control.health.faults import bring_back, open_faults, standing
 from control.health.kinds import FaultKind
-from control.health.models import Fault
+from control.health.models import Fault, GatewayHealth
 
 # Faults further apart in time than this are not put down to one cause.
 TOGETHER = timedelta(minutes=2)
@@ -19,16 +19,18 @@ LEAST_UNITS, LEAST_SHARE = 3, 0.05
 MOST = 0.8
 
 POWER = FaultKind.MAINS, FaultKind.UNPOWERED
-SIGNS = {FaultKind.BLACKOUT: POWER, FaultKind.OUTAGE: (FaultKind.OFFLINE,)}
+OFF_BROKER = FaultKind.OFFLINE, FaultKind.MQTT_LINK
+OFF_AIR = FaultKind.OFFLINE, FaultKind.LORA_LINK
+SIGNS = {FaultKind.BLACKOUT: POWER, FaultKind.OUTAGE: OFF_BROKER}
 # What a blackout goes on to do to its units.
 AFTERMATH = FaultKind.BATTERY_LOW, FaultKind.OFFLINE, FaultKind.OUTPUT
-GROUPED = {*POWER, *AFTERMATH}
+GROUPED = {*POWER, *AFTERMATH, *OFF_BROKER, *OFF_AIR}
 
 
 def explain(now: datetime) -> None:
     """Put each fault that shares a cause with others beneath that cause."""
     if broker := open_faults().filter(kind=FaultKind.BROKER).first():
-        _new().filter(kind=FaultKind.OFFLINE).update(held_by=broker)
+        _new().filter(kind__in=OFF_BROKER).exclude(unit__links=Links.LORA).update(held_by=broker)
     _explain_by_area(FaultKind.BLACKOUT, now)
     for blackout in standing().filter(kind=FaultKind.BLACKOUT):
         dark = standing().filter(held_by=blackout, kind__in=POWER).values("unit")
@@ -42,6 +44,8 @@ def explain(now: datetime) -> None:
 
 def follow(now: datetime) -> None:
     """A cause is over once too few of its signs are left."""
+    for eui in GatewayHealth.objects.filter(up=False).values_list("pk", flat=True):
+        _gateway_cause(eui, now)
     causes = open_faults().filter(kind__in=[*SIGNS, FaultKind.GATEWAY])
     dead = _dead_gateways() if causes.filter(kind=FaultKind.GATEWAY).exists() else set()
     for cause in causes:
@@ -70,22 +74,27 @@ def _new() -> QuerySet[Fault]:
     return standing().filter(held_by=None, announced_at=None)
 
 
+def _gateway_cause(eui: str, now: datetime) -> Fault:
+    return open_faults().get_or_create(
+        kind=FaultKind.GATEWAY, detail=eui, defaults={"raised_at": now}
+    )[0]
+
+
 def _explain_by_gateway(now: datetime) -> None:
-    lost = _new().filter(kind=FaultKind.OFFLINE)
-    for gateway in _dead_gateways() & set(lost.values_list("unit__gateway", flat=True)):
-        cause, _ = open_faults().get_or_create(
-            kind=FaultKind.GATEWAY, detail=gateway, defaults={"raised_at": now}
-        )
-        behind = standing().filter(kind=FaultKind.OFFLINE, unit__gateway=gateway)
+    lost = _new().filter(kind__in=OFF_AIR)
+    for eui in _dead_gateways() & set(lost.values_list("unit__gateway", flat=True)):
+        cause = _gateway_cause(eui, now)
+        behind = standing().filter(kind__in=OFF_AIR, unit__gateway=eui)
         _hold(behind.filter(raised_at__gt=cause.raised_at - TOGETHER), cause)
 
 
 def _dead_gateways() -> set[str]:
-    """Those with two units or more, none of which answers."""
-    lost = Exists(standing().filter(kind=FaultKind.OFFLINE, unit=OuterRef("pk")))
+    """Those that the worker has lost, and those with two units or more, of which none answers."""
+    lost = Exists(standing().filter(kind__in=OFF_AIR, unit=OuterRef("pk")))
     units = Unit.objects.filter(revoked_at=None).exclude(gateway="").values("gateway")
     counted = units.annotate(all=Count("pk"), answering=Count("pk", filter=~Q(lost)))
-    return set(counted.filter(all__gt=1, answering=0).values_list("gateway", flat=True))
+    mute = counted.filter(all__gt=1, answering=0).values_list("gateway", flat=True)
+    return {*mute, *GatewayHealth.objects.filter(up=False).values_list("pk", flat=True)}
 
 
 def _explain_by_area(kind: FaultKind, now: datetime) -> None:

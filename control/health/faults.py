@@ -82,5 +82,7 @@ def note_system(kind: str, present: bool, now: datetime, detail: str = "") -> No
             Fault.objects.create(kind=kind, detail=detail[:200], raised_at=now)
     elif present and fault.cleared_at:
         bring_back(faults)
+    elif present and detail and detail[:200] != fault.detail:
+        faults.update(detail=detail[:200])
     elif not present and not fault.cleared_at:
         faults.update(cleared_at=now)

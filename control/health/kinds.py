@@ -13,6 +13,9 @@ class FaultKind(models.TextChoices):
     REVOKED = "revoked", "Revoked"
     TIME = "time", "Gets no answer from the server"
     LINK = "link", "Poor link"
+    MQTT_LINK = "mqtt-link", "Its MQTT link is lost"
+    LORA_LINK = "lora-link", "Its LoRa link is lost"
+    RELAY_SETTINGS = "relay-settings", "Unsafe relay settings"
     OUTPUT = "output", "Output cannot sound"
     AMPLIFIER = "amplifier", "Amplifier fault"
     SPEAKER = "speaker", "Speaker circuit open"
@@ -47,6 +50,8 @@ class FaultKind(models.TextChoices):
     BROKER = "broker", "Broker not answering"
     # Of the server
     WORKER = "worker", "Dispatch has stopped"
+    AIRTIME = "airtime", "A gateway is short of airtime"
+    GATEWAY_REFUSAL = "gateway-refusal", "A gateway refused a frame"
     RESTART = "restart", "A server process was restarted"
     STORAGE = "storage", "Stored data fails its check"
     NOTICES = "notices", "Notices cannot be delivered"
@@ -79,11 +84,16 @@ MEDIUM = DISABLING | {
     FaultKind.BATTERY_LOW,
     FaultKind.RESTART,
     FaultKind.STORAGE,
+    FaultKind.AIRTIME,
+    FaultKind.GATEWAY_REFUSAL,
+    FaultKind.RELAY_SETTINGS,
 }
 
 # A condition that is over sooner than this is no alarm. The wait also lets a common cause show.
 DELAYS_S: dict[str, float] = {
     FaultKind.OFFLINE: 2,  # on top of 95 s of silence
+    FaultKind.MQTT_LINK: 2,
+    FaultKind.LORA_LINK: 2,
     FaultKind.MAINS: 5,
     FaultKind.UNPOWERED: 5,
     FaultKind.BATTERY_LOW: 5,

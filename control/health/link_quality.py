@@ -12,6 +12,7 @@ MOST_MISSED = 2
 @dataclass(slots=True)
 class LinkQuality:
     percent: float = 100
+    stamp_ms: int = 0  # of the last status on this link
     beat: int | None = None
 
     def hear(self, beat: int) -> None:

@@ -7,8 +7,6 @@ from control.fleet.models import NAME_LENGTH, Region, Unit
 from control.health.kinds import FaultKind
 from control.protocol import Abilities, Profile
 
-# Three heartbeats, so that a lost unit shows within 100 s.
-SILENCE_LIMIT = timedelta(seconds=95)
 PULSE_LIMIT = timedelta(seconds=5)
 
 
@@ -38,7 +36,10 @@ class UnitHealth(Measured):
     """A unit's last status. A unit that has never been heard has none."""
 
     unit = models.OneToOneField(Unit, models.CASCADE, primary_key=True, related_name="health")
-    connected = models.BooleanField()
+    mqtt_until = models.DateTimeField(null=True, help_text="When this link will count as lost")
+    lora_until = models.DateTimeField(null=True)
+    rssi_dbm = models.FloatField(null=True, help_text="At the gateway")
+    snr_db = models.FloatField(null=True)
     heard_at = models.DateTimeField()
     stamp_ms = models.BigIntegerField(help_text="Statuses no newer than this are replays")
     unstudied = models.BooleanField(default=True, help_text="Not yet in history and its battery")
@@ -60,6 +61,17 @@ class UnitHealth(Measured):
 
     def __str__(self) -> str:
         return f"health of unit {self.pk}"
+
+
+class GatewayHealth(models.Model):
+    eui = models.CharField(max_length=16, primary_key=True)
+    up = models.BooleanField(null=True, help_text="Null until it is known, and with no units")
+    spent_s = models.FloatField(default=0, help_text="Its airtime in the last hour")
+    ledger = models.JSONField(default=dict, help_text="By sub-band: ages and airtimes, when stored")
+    stored_at = models.DateTimeField()
+
+    def __str__(self) -> str:
+        return f"health of gateway {self.eui}"
 
 
 class Sample(Measured):

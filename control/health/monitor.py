@@ -6,16 +6,23 @@ from dataclasses import asdict
 from datetime import datetime, timedelta
 from typing import Any
 
+from django.db.models import Q, QuerySet
+
 from control import protocol
-from control.fleet.models import Unit
+from control.fleet.models import Links, Unit
 from control.health import diagnosis, faults
 from control.health.batteries import NEEDS_MAINS
 from control.health.kinds import FaultKind
-from control.health.models import SILENCE_LIMIT, Pulse, UnitHealth
+from control.health.models import Pulse, UnitHealth
+from control.health.overview import link_is_up
+from control.links import Heard
 from control.logbook.models import record
 
 # Time for units to connect, after their import or after the broker's return.
 GRACE = timedelta(seconds=10)
+# On LoRa they take turns.
+LORA_GRACE = timedelta(seconds=75)
+LINK_FAULTS = {"mqtt": FaultKind.MQTT_LINK, "lora": FaultKind.LORA_LINK}
 
 
 def record_statuses(
@@ -39,20 +46,58 @@ def record_statuses(
     _diagnose(statuses, links_percent, key_id, now)
 
 
-def record_lost(unit_ids: Collection[int], now: datetime, kind: str = FaultKind.OFFLINE) -> None:
-    UnitHealth.objects.filter(unit__in=unit_ids).update(connected=False)
-    faults.raise_at(unit_ids, kind, now)
+def record_contacts(contacts: Collection[tuple[int, Heard]], now: datetime) -> None:
+    """These units have shown that these links work."""
+    alike = defaultdict(list)
+    for unit_id, heard in contacts:
+        values: dict[str, Any] = {
+            f"{heard.via}_until": now + timedelta(seconds=heard.silence_limit_s)
+        }
+        if heard.via == "lora":
+            values |= {"rssi_dbm": heard.rssi_dbm, "snr_db": heard.snr_db}
+        alike[tuple(values.items())].append(unit_id)
+    for pairs, unit_ids in alike.items():
+        UnitHealth.objects.filter(unit__in=unit_ids).update(**dict(pairs))
 
 
-def notice_silence(now: datetime) -> None:
-    """Raise a fault for each unit that should have been heard, and was not."""
-    known = faults.standing().filter(kind=FaultKind.OFFLINE).values("unit")
-    heard = UnitHealth.objects.filter(connected=True, heard_at__gt=now - SILENCE_LIMIT)
-    silent = Unit.objects.filter(created_at__lt=now - GRACE).exclude(pk__in=known)
-    silent = silent.filter(revoked_at=None).exclude(pk__in=heard.values("unit"))
-    revoked = Unit.objects.exclude(revoked_at=None).values_list("pk", flat=True)
-    record_lost(list(revoked), now, FaultKind.REVOKED)
-    faults.raise_at(list(silent.values_list("pk", flat=True)), FaultKind.OFFLINE, now)
+def record_lost(unit_ids: Collection[int], now: datetime) -> None:
+    """The broker has lost them."""
+    if unit_ids:
+        UnitHealth.objects.filter(unit__in=unit_ids).update(mqtt_until=None)
+        gone = Unit.objects.filter(pk__in=unit_ids).exclude(link_is_up("lora", now))
+        faults.raise_at(list(gone.values_list("pk", flat=True)), FaultKind.OFFLINE, now)
+
+
+def record_findings(findings: Mapping[int, str], now: datetime) -> None:
+    ledger, kind = faults.Ledger(findings), FaultKind.RELAY_SETTINGS
+    for unit_id, text in findings.items():
+        ledger.note(unit_id, {kind: text[:200]} if text else {}, [kind])
+    ledger.save(now)
+
+
+def notice_silence(running: timedelta, now: datetime) -> None:
+    """Raise a fault for each unit, or one of its two links, that should have been heard."""
+    online = link_is_up("mqtt", now) | link_is_up("lora", now)
+    settled = Q(gateway="") | Q(created_at__lt=now - LORA_GRACE)
+    due = Unit.objects.filter(revoked_at=None, created_at__lt=now - GRACE)
+    due = due.filter(settled if running >= LORA_GRACE else Q(gateway=""))
+    _raise_new(due.exclude(online), FaultKind.OFFLINE, now)
+    for via, kind in LINK_FAULTS.items():
+        up = link_is_up(via, now)
+        both = Unit.objects.filter(links=Links.BOTH, created_at__lt=now - GRACE)
+        _raise_new(
+            (due if via == "lora" else both).filter(online, links=Links.BOTH).exclude(up), kind, now
+        )
+        mended = Unit.objects.filter(up | ~Q(links=Links.BOTH))
+        faults.standing().filter(kind=kind, unit__in=mended).update(cleared_at=now)
+    revoked = list(Unit.objects.exclude(revoked_at=None).values_list("pk", flat=True))
+    UnitHealth.objects.filter(unit__in=revoked).update(mqtt_until=None, lora_until=None)
+    faults.raise_at(revoked, FaultKind.REVOKED, now)
+
+
+def _raise_new(units: QuerySet[Unit], kind: str, now: datetime) -> None:
+    known = faults.standing().filter(kind=kind).values("unit")
+    faults.raise_at(list(units.exclude(pk__in=known).values_list("pk", flat=True)), kind, now)
 
 
 def notice_old_keys(key_id: int, now: datetime) -> None:
@@ -74,14 +119,13 @@ def stop_pulse() -> None:
 
 def forget_connections() -> None:
     """A broker that ends sends no last wills, so its units must be heard afresh."""
-    UnitHealth.objects.update(connected=False)
+    UnitHealth.objects.update(mqtt_until=None)
     stop_pulse()
 
 
 def _values(status: protocol.Status, link_percent: float, now: datetime) -> dict[str, Any]:
     readings = status.readings
     values = {
-        "connected": True,
         "unstudied": True,
         "heard_at": now,
         "stamp_ms": status.stamp_ms,

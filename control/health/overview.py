@@ -1,5 +1,6 @@
 """Units and faults as a person should see them now."""
 
+from datetime import datetime
 from typing import Any
 
 from django.db.models import Case, Exists, F, OuterRef, Q, QuerySet, When
@@ -8,7 +9,7 @@ from django.utils import timezone
 from control.fleet.models import Unit
 from control.health.faults import standing
 from control.health.kinds import DISABLING, HIGH, MEDIUM, FaultKind
-from control.health.models import SILENCE_LIMIT, Fault
+from control.health.models import Fault
 
 
 def standing_faults() -> QuerySet[Fault]:
@@ -18,12 +19,20 @@ def standing_faults() -> QuerySet[Fault]:
     return faults.order_by(gravity, "-raised_at", "pk")
 
 
+def link_is_up(via: str, now: datetime) -> Q:
+    """Of units."""
+    return Q(**{f"health__{via}_until__gt": now})
+
+
 def units_with_health() -> QuerySet[Any]:
-    """Each unit, with `online`, `ready`, `sounding`, `heard_at`, `mains` and `battery_percent`."""
-    online = Q(health__connected=True, health__heard_at__gt=timezone.now() - SILENCE_LIMIT)
+    """Each unit, with whether it is online, on each link, and ready, and its chief readings."""
+    mqtt, lora = (link_is_up(via, timezone.now()) for via in ("mqtt", "lora"))
+    online = mqtt | lora
     disabled = Exists(standing().filter(unit=OuterRef("pk"), kind__in=DISABLING))
     return Unit.objects.order_by("name").annotate(
         online=Case(When(online, then=True), default=False),
+        mqtt_up=Case(When(mqtt, then=True), default=False),
+        lora_up=Case(When(lora, then=True), default=False),
         ready=Case(When(online & ~disabled, then=True), default=False),
         sounding=Case(When(online, then=F("health__sounding")), default=None),
         heard_at=F("health__heard_at"),

@@ -59,14 +59,22 @@ def _of_battery(unit: Unit) -> dict[str, Any]:
     }
 
 
+def links_of(unit: Any) -> dict[str, bool]:
+    """Whether each of its links is up. A relay's is named after its make."""
+    return {
+        link: unit.lora_up if link == "lora" else unit.mqtt_up for link in unit.links.split("+")
+    }
+
+
 def of_unit(unit: Any) -> dict[str, Any]:
     """`unit` is from `units_with_health`."""
-    readings = UnitHealth.objects.filter(unit=unit).values(*MEASURED).first()
+    readings = UnitHealth.objects.filter(unit=unit).values(*MEASURED, "rssi_dbm", "snr_db").first()
     return {
         "name": unit.name,
         "online": unit.online,
         "ready": unit.ready,
         "heard_at": unit.heard_at.isoformat() if unit.heard_at else None,
+        "links": links_of(unit),
         "readings": readings,
         "battery": _of_battery(unit),
         "faults": [fault.description for fault in standing().filter(unit=unit)],

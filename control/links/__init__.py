@@ -2,9 +2,14 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Literal, Protocol
 
-__all__ = ["Heard", "Link", "Lost"]
+__all__ = ["Arrival", "Finding", "Heard", "Link", "Lost", "Relayed", "Via"]
+
+Via = Literal["mqtt", "lora"]
+
+# Three heartbeats, so that a lost unit shows within 100 s.
+SILENCE_LIMIT_S = 95
 
 
 @dataclass(frozen=True, slots=True)
@@ -13,23 +18,47 @@ class Heard:
 
     address: int
     frame: bytes
+    via: Via = "mqtt"
+    silence_limit_s: float = SILENCE_LIMIT_S  # after which this link counts as lost
+    rssi_dbm: float | None = None
+    snr_db: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class Lost:
-    """The link has noticed that this unit is gone."""
+    """The broker has noticed that this unit is gone."""
 
     address: int
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    """What is unsafe in a relay's settings; empty if nothing is."""
+
+    address: int
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
+class Relayed:
+    """A frame that claims to be a stop which another process could not store."""
+
+    frame: bytes
+
+
+Arrival = Heard | Lost | Finding | Relayed
 
 
 class Link(Protocol):
     """The server's end of a transport."""
 
-    @property
-    def ready(self) -> bool: ...
+    def reaches(self, address: int) -> bool:
+        """Whether a frame for this unit would go out."""
 
     def send(self, frame: bytes, addresses: Collection[int]) -> None:
-        """Send now or never: a link keeps no frame for later."""
+        """Send it within seconds or never. The caller repeats what it still wants."""
 
-    def receive(self, timeout_s: float) -> list[Heard | Lost]:
+    def receive(self, timeout_s: float) -> list[Arrival]:
         """Do the link's own work, and return what has arrived."""
+
+    def close(self) -> None: ...

@@ -30,6 +30,15 @@ def split_url(url: str) -> tuple[str, int]:
     raise ControlError("A broker's address must look like mqtt://host:1883 or mqtts://host:8883.")
 
 
+def checked_url(url: str) -> str:
+    """For pydantic, which wants a ValueError."""
+    try:
+        split_url(url)
+    except ControlError as error:
+        raise ValueError(str(error).rstrip(".")) from None
+    return url
+
+
 def uses_tls(url: str) -> bool:
     return urlsplit(url).scheme == "mqtts"
 

@@ -34,6 +34,7 @@ MESSAGES_PER_POLL = 500
 class Message:
     topic: str
     payload: bytes
+    retained: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,11 +53,11 @@ class Connection:
         urls: Callable[[], Sequence[str]],
         login: Login,
         topics: Sequence[str],
-        will_topic: str | None = None,
+        will: tuple[str, bytes] | None = None,
         ca_certificate: Callable[[], str | None] = lambda: None,
     ) -> None:
         self.ready = False
-        self._urls, self._login, self._topics, self._will_topic = urls, login, topics, will_topic
+        self._urls, self._login, self._topics, self._will = urls, login, topics, will
         self._ca_certificate = ca_certificate
         self._client: Client | None = None
         self._dialling: Future[Client] | None = None
@@ -73,9 +74,14 @@ class Connection:
         stream = self._socket
         return isinstance(stream, ssl.SSLSocket) and stream.pending() > 0
 
-    def publish(self, topic: str, payload: bytes) -> None:
+    def publish(self, topic: str, payload: bytes, *, retain: bool = False) -> None:
         if self.ready and self._client:
-            self._client.publish(topic, payload)
+            self._client.publish(topic, payload, retain=retain)
+            self._watch()
+
+    def subscribe_again(self) -> None:
+        if self.ready and self._client:
+            self._greeted(self._client, refused=False)
             self._watch()
 
     def close(self) -> None:
@@ -124,9 +130,10 @@ class Connection:
         urls = self._urls()
         url = urls[self._failures % len(urls)]
         client = Client(CallbackAPIVersion.VERSION2, self._login.client_id, clean_session=True)
-        client.username_pw_set(self._login.username, self._login.password)
-        if self._will_topic:
-            client.will_set(self._will_topic, b"lost")
+        if self._login.username:
+            client.username_pw_set(self._login.username, self._login.password)
+        if self._will:
+            client.will_set(*self._will)
         if uses_tls(url):
             client.tls_set_context(client_context(self._ca_certificate()))
         client.connect(*split_url(url), keepalive=KEEPALIVE_S)
@@ -142,7 +149,7 @@ class Connection:
             any(reason.is_failure for reason in reasons)
         )
         client.on_message = lambda _c, _u, m: self._events.append(
-            Message(m.topic, bytes(m.payload))
+            Message(m.topic, bytes(m.payload), bool(m.retain))
         )
         selector.register(stream, selectors.EVENT_READ, self)
         self._client, self._socket, self._selector = client, stream, selector

@@ -14,11 +14,13 @@ from control.protocol.downlink import (
     Verifier,
     issued_at_ms,
     order_number,
+    read_unverified,
     time_replies,
 )
 from control.protocol.pieces import PIECE_BYTES, Piece, pack_piece, read_piece
 from control.protocol.telemetry import MAX_AMPLIFIERS, Telemetry, beats_between, next_beat
 from control.protocol.uplink import (
+    HEARTBEAT_S,
     REPORTS_PER_STATUS,
     STATUS_WINDOW_MS,
     Abilities,
@@ -37,6 +39,7 @@ from control.protocol.wire import BLOCK_SIZE, NONCE_BYTES, FrameError, short_id
 
 __all__ = [
     "BLOCK_SIZE",
+    "HEARTBEAT_S",
     "MAX_AMPLIFIERS",
     "MAX_ORDER_S",
     "NONCE_BYTES",
@@ -73,6 +76,7 @@ __all__ = [
     "order_number",
     "pack_piece",
     "read_piece",
+    "read_unverified",
     "short_id",
     "time_replies",
 ]

@@ -10,7 +10,6 @@ from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
 
 from control.protocol.wire import (
-    BLOCK_SIZE,
     DIGEST_BYTES,
     NONCE_BYTES,
     FrameError,
@@ -18,7 +17,9 @@ from control.protocol.wire import (
     Reader,
     member,
     pack,
+    pack_addresses,
     pack_header,
+    read_addresses,
 )
 
 MAX_FRAME_BYTES = 115
@@ -155,6 +156,12 @@ class Signer:
         return body + self._key.sign(body)
 
 
+def read_unverified(network: int, frame: bytes) -> Downlink:
+    """For a link, which needs to know how urgent a frame is. It must never lead to a sound."""
+    reader = Reader(frame[:-SIGNATURE_BYTES])
+    return _decode(reader.header(network)[0], reader)
+
+
 def _key_id(public_key: bytes) -> int:
     return int.from_bytes(hashlib.sha256(public_key).digest()[:2])
 
@@ -167,7 +174,7 @@ def _encode(d: Downlink) -> tuple[Kind, bytes]:
     if isinstance(d, TimeReply):
         state = pack((d.time_ms, 6), (d.part, 1), (d.parts, 1), *((n, 8) for n in d.stopped))
         return Kind.TIME_REPLY, pack((d.address, 3)) + d.nonce + state
-    shared = pack((d.number, 8), (d.ends_at_ms, 6)) + _pack_addresses(d.addresses)
+    shared = pack((d.number, 8), (d.ends_at_ms, 6)) + pack_addresses(d.addresses)
     if isinstance(d, Stop):
         return Kind.STOP, shared
     return Kind.ORDER, shared + pack((d.signal, 2), (d.message, 4), (d.priority << 4 | d.mode, 1))
@@ -189,7 +196,7 @@ def _decode(kind: Kind, reader: Reader) -> Downlink:
         return TimeReply(address, nonce, time_ms, part, parts, stopped)
     if kind not in (Kind.ORDER, Kind.STOP):
         raise FrameError("not a frame for a unit")
-    number, ends_at_ms, addresses = reader.number(8), reader.number(6), _read_addresses(reader)
+    number, ends_at_ms, addresses = reader.number(8), reader.number(6), read_addresses(reader)
     if not 0 < ends_at_ms - issued_at_ms(number) <= MAX_ORDER_S * 1000:
         raise FrameError("impossible duration")
     if kind == Kind.STOP:
@@ -197,16 +204,3 @@ def _decode(kind: Kind, reader: Reader) -> Downlink:
     signal, message = reader.number(2), reader.number(4)
     priority, mode = divmod(reader.number(1), 16)
     return Order(number, ends_at_ms, signal, priority, member(Mode, mode), addresses, message)
-
-
-def _pack_addresses(addresses: frozenset[int]) -> bytes:
-    blocks = {address // BLOCK_SIZE for address in addresses}
-    if len(blocks) != 1:
-        raise ValueError("a frame addresses units of exactly one block")
-    bitmap = sum(1 << address % BLOCK_SIZE for address in addresses)
-    return pack((blocks.pop(), 2), (bitmap, BLOCK_SIZE // 8))
-
-
-def _read_addresses(reader: Reader) -> frozenset[int]:
-    first, bitmap = reader.number(2) * BLOCK_SIZE, reader.number(BLOCK_SIZE // 8)
-    return frozenset(first + slot for slot in range(BLOCK_SIZE) if bitmap >> slot & 1)

@@ -10,6 +10,7 @@ from control.protocol.wire import NONCE_BYTES, FrameError, Kind, Reader, member,
 
 MAX_FRAME_BYTES = 255
 TAG_BYTES = 8
+HEARTBEAT_S = 30
 # With two reports a status is 50 bytes. The slowest LoRa data rate carries 51.
 REPORTS_PER_STATUS = 2
 # How far a status's stamp may be from the server's clock.

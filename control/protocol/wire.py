@@ -22,9 +22,11 @@ class Kind(IntEnum):
     LISTING = 4
     KEY_CHANGE = 5
     PIECE = 6
+    PART = 7
     STATUS = 8
     TIME_REQUEST = 9
     FETCH = 10
+    CALL = 11
 
 
 def short_id(digest: bytes) -> int:
@@ -69,3 +71,16 @@ class Reader:
         if self.number(4) != network:
             raise FrameError("meant for another network")
         return member(Kind, kind), self.number(2)
+
+
+def pack_addresses(addresses: frozenset[int]) -> bytes:
+    blocks = {address // BLOCK_SIZE for address in addresses}
+    if len(blocks) != 1:
+        raise ValueError("a frame addresses units of exactly one block")
+    bitmap = sum(1 << address % BLOCK_SIZE for address in addresses)
+    return pack((blocks.pop(), 2), (bitmap, BLOCK_SIZE // 8))
+
+
+def read_addresses(reader: Reader) -> frozenset[int]:
+    first, bitmap = reader.number(2) * BLOCK_SIZE, reader.number(BLOCK_SIZE // 8)
+    return frozenset(first + slot for slot in range(BLOCK_SIZE) if bitmap >> slot & 1)

@@ -1,7 +1,8 @@
-"""Joins a core to its link, its devices and its files."""
+"""Joins a core to its links, its devices and its files."""
 
 import logging
 import math
+import random
 import secrets
 import time
 from collections.abc import Callable
@@ -10,6 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from control.links.connections import Event, Message
+from control.links.lora.modem import Modem
 from control.protocol import NONCE_BYTES, Fault, Fetch, FrameError, read_piece
 from control.unit import memory
 from control.unit.config import UnitConfig
@@ -20,6 +22,7 @@ from control.unit.firmware import firmware
 from control.unit.library import Library
 from control.unit.outputs import Inputs, NoInputs, Output, OutputError
 from control.unit.shelf import Shelf
+from control.unit.station import Station
 from control.unit.trust import Trust
 
 log = logging.getLogger(__name__)
@@ -35,6 +38,7 @@ class Agent:
         output: Output,
         inputs: Inputs | None = None,
         *,
+        modem: Modem | None = None,
         shelf: Shelf | None = None,
         durable: bool = True,
         sense_every_s: float = 0.1,
@@ -74,6 +78,8 @@ class Agent:
             lambda: secrets.token_bytes(NONCE_BYTES),
             entries,
         )
+        self.modem = modem
+        self._station = config.lora and Station(self._core, self._key, config.lora, random.Random())
 
     def handle(self, event: Event) -> None:
         now = time.monotonic()
@@ -84,6 +90,17 @@ class Agent:
         else:
             self._carry_out(self._core.connected(now=now))
         self.wake_at = min(self.wake_at, self._core.wake_at, self._library.wake_at)
+
+    def listen(self) -> bool:
+        """Serve the radio. Returns whether a frame came."""
+        if not (self.modem and self._station):
+            return False
+        frames = [self._station.hear(payload, at) for payload, at in self.modem.take()]
+        for frame in filter(None, frames):
+            self.handle(Message("", frame))
+        if self.modem.ready and (uplink := self._station.speak(time.monotonic())):
+            self.modem.send(*uplink)
+        return any(frames)
 
     def wake(self) -> None:
         if self._inputs.take_press():
@@ -118,10 +135,14 @@ class Agent:
 
     def close(self) -> None:
         self._carry_out([Silence()])
-        self.connection.close()
+        if self.connection:
+            self.connection.close()
+        if self.modem:
+            self.modem.close()
 
     def _publish(self, frame: bytes) -> None:
-        self.connection.publish(self._topic, frame)
+        if self.connection:
+            self.connection.publish(self._topic, frame)
 
     def _wall_s(self) -> float:
         return time.time()

@@ -13,6 +13,7 @@ from typing import Annotated
 import typer
 
 from control import ControlError
+from control.links.lora.rak3172 import Rak3172
 from control.unit.agent import Agent
 from control.unit.config import UnitConfig, read_toml
 from control.unit.hardware.cutoff import switch_off
@@ -64,7 +65,11 @@ def run(
         record = FailureRecord(state_file.with_suffix(".failures.json"))
         sensors = stack.enter_context(closing(Sensors(unit, record.faults)))
         runner = stack.enter_context(closing(Runner()))
-        agent = Agent(unit, state_file, siren or LogOutput(unit.name, sys.stdout), sensors)
+        horn, modem = (
+            siren or LogOutput(unit.name, sys.stdout),
+            Rak3172(unit.lora) if unit.lora else None,
+        )
+        agent = Agent(unit, state_file, horn, sensors, modem=modem)
         runner.add(agent)
         while not stop.is_set():
             due_at = agent.wake_at

@@ -1,14 +1,15 @@
-"""A unit's TOML file: who it is, whom it trusts, where its broker is and what is wired to it."""
+"""A unit's TOML file: who it is, whom it trusts, its links, and what is wired to it."""
 
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Literal, TypeVar
+from typing import Annotated, Literal, Self, TypeVar
 
-from pydantic import AfterValidator, BaseModel, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, Field, ValidationError, model_validator
 
 from control import ControlError
-from control.links.brokers import Login, read_broker_ca, read_broker_file, split_url
+from control.links.brokers import Login, checked_url, read_broker_ca, read_broker_file
 from control.links.connections import Connection
+from control.links.lora.modem import ModemConfig
 from control.links.mqtt import topic
 from control.links.tls import client_context
 from control.protocol import UnitKey, Verifier
@@ -22,14 +23,6 @@ RELAY_KEYS = ("relay", "enable")
 M = TypeVar("M", bound=BaseModel)
 
 
-def _checked_url(url: str) -> str:
-    try:
-        split_url(url)
-    except ControlError as error:
-        raise ValueError(str(error)) from None
-    return url
-
-
 def _checked_certificate(pem: str) -> str:
     client_context(pem)
     return pem
@@ -39,7 +32,7 @@ HexKey = Annotated[str, Field(pattern="^[0-9a-f]{64}$")]
 
 
 class MqttConfig(Table):
-    urls: list[Annotated[str, AfterValidator(_checked_url)]] = Field(min_length=1)
+    urls: list[Annotated[str, AfterValidator(checked_url)]] = Field(min_length=1)
     urls_file: str | None = None
     username: str
     password: str = Field(repr=False)
@@ -62,7 +55,14 @@ class UnitConfig(Wiring):
     signing_key: HexKey
     unit_key: HexKey = Field(repr=False)
     state_file: str | None = None
-    mqtt: MqttConfig
+    mqtt: MqttConfig | None = None
+    lora: ModemConfig | None = None
+
+    @model_validator(mode="after")
+    def _check_links(self) -> Self:
+        if not (self.mqtt or self.lora):
+            raise ValueError("it needs a link: [mqtt], [lora] or both")
+        return self
 
     def verifier(self) -> Verifier:
         return verifier_for(int(self.network, 16), bytes.fromhex(self.signing_key))
@@ -73,13 +73,15 @@ class UnitConfig(Wiring):
     def topic(self, leaf: Literal["down", "up", "lost"]) -> str:
         return topic(int(self.network, 16), self.address, leaf)
 
-    def connection(self) -> Connection:
+    def connection(self) -> Connection | None:
+        if self.mqtt is None:
+            return None
         login = Login(self.mqtt.username, self.mqtt.password, self.mqtt.client_id)
         return Connection(
             self.mqtt.current_urls,
             login,
             [self.topic("down")],
-            self.topic("lost"),
+            (self.topic("lost"), b"lost"),
             self.mqtt.current_ca,
         )
 

@@ -8,6 +8,7 @@ from collections.abc import Callable, Container, Iterable
 from dataclasses import dataclass, replace
 
 from control.protocol import (
+    HEARTBEAT_S,
     MAX_ORDER_S,
     REPORTS_PER_STATUS,
     STATUS_WINDOW_MS,
@@ -19,6 +20,7 @@ from control.protocol import (
     Profile,
     Progress,
     Readings,
+    Report,
     Status,
     Stop,
     Telemetry,
@@ -29,17 +31,17 @@ from control.protocol import (
     next_beat,
 )
 from control.unit import memory
-from control.unit.clock import SignedClock
+from control.unit.clock import MAX_RADIO_TRIP_S, SignedClock
 from control.unit.effects import Adopt, Effect, Play, Save, SaveTrust, Send, Silence
 from control.unit.memory import Entry
 from control.unit.orders import Orders
 from control.unit.proof import Proof
 from control.unit.trust import Trust
 
-HEARTBEAT_S = 30
 HORN_RETRY_S = 2
 # A signed frame dated this far from the unit's clock makes it ask for the time again.
 DOUBT_MS = 30_000
+OWED_REPORTS = 8
 PROVED = (Progress.SOUNDED, Progress.HEARD)
 
 
@@ -73,7 +75,9 @@ class Core:
         self._horn_retry_at = math.inf
         self._readings, self._telemetry = Readings(), Telemetry()
         self._wall_ahead_s: float | None = None  # of the monotonic clock
-        self._beat = 0
+        self._beats = {"mqtt": 0, "lora": 0}
+        self._owed: dict[int, Report] = {}  # news that the radio has not yet carried
+        self._called_until = -math.inf
         self._heartbeat_at = -math.inf
         self._changed = False
         self._stamp_ms = 0
@@ -171,6 +175,28 @@ class Core:
             effects.append(Send(self._key.seal(request)))
         return effects + self._statuses(now)
 
+    def called(self, *, until: float) -> None:
+        """A gateway has called it, which shows that orders can reach it."""
+        self._called_until = until
+
+    def time_age_s(self, now: float) -> float | None:
+        return self._clock.age_s(now)
+
+    def radio_request(self, now: float) -> bytes:
+        nonce = self._clock.nonce(now, MAX_RADIO_TRIP_S)
+        return self._key.seal(TimeRequest(self._trust.verifier.key_id, nonce))
+
+    def radio_status(self, for_reports: bool, now: float) -> bytes:
+        """Made when its slot comes, so that it is never stale. It needs signed time."""
+        owed = [self._owed.pop(number) for number in list(self._owed)[::-1][:REPORTS_PER_STATUS]]
+        if for_reports:
+            owed += [report for report in self._orders.newest() if report not in owed]
+        status = self._status(now)
+        assert status
+        if owed:
+            return self._seal(replace(status, reports=tuple(owed[:REPORTS_PER_STATUS])))
+        return self._seal(self._heartbeat(status, "lora", now))
+
     def _is_fresh(self, signed_at_ms: int, now: float) -> bool:
         time_ms = self._clock.time_ms(now)
         return time_ms is not None and abs(time_ms - signed_at_ms) <= DOUBT_MS
@@ -239,42 +265,48 @@ class Core:
             return []
         if beat:
             self._heartbeat_at = now + HEARTBEAT_S
-        if not self._orders.reports:
-            self._orders.report_newest()
-        reports, self._orders.reports = list(self._orders.reports.values()), {}
+        news, self._orders.reports = self._orders.reports, {}
+        kept = [(number, r) for number, r in self._owed.items() if number not in news]
+        self._owed = dict([*kept, *news.items()][-OWED_REPORTS:])
+        reports = list(news.values()) or self._orders.newest()
         self._changed = False
+        if not (status := self._status(now)):
+            return []
+        starts = range(0, len(reports), REPORTS_PER_STATUS)
+        statuses = [
+            replace(status, reports=tuple(reports[n : n + REPORTS_PER_STATUS])) for n in starts
+        ]
+        if beat or not statuses:  # apart, to keep each short
+            statuses.append(self._heartbeat(status, "mqtt", now))
+        return [Send(self._seal(each)) for each in statuses]
+
+    def _status(self, now: float) -> Status | None:
         time_ms = self._clock.time_ms(now)
         if time_ms is None:
-            return []  # a status with no signed time could be replayed
-        faults = Fault.OUTPUT * self._horn_failed | Fault.TIME * self._clock.overdue(now)
-        status = Status(
+            return None  # a status with no signed time could be replayed
+        deaf = self._clock.overdue(now) and now > self._called_until
+        faults = Fault.OUTPUT * self._horn_failed | Fault.TIME * deaf
+        return Status(
             self._trust.verifier.key_id,
             time_ms,
             self.sounding,
             replace(self._readings, faults=self._readings.faults | faults),
             local=self._playing is not None and self._playing.number is None,
         )
-        starts = range(0, len(reports), REPORTS_PER_STATUS)
-        statuses = [
-            replace(status, reports=tuple(reports[n : n + REPORTS_PER_STATUS])) for n in starts
-        ]
-        if beat or not statuses:  # apart, to keep each short
-            telemetry = self._next_telemetry(now - time_ms / 1000)
-            statuses.append(replace(status, profile=self._profile, telemetry=telemetry))
-        return [self._send(each) for each in statuses]
 
-    def _next_telemetry(self, monotonic_ahead_s: float) -> Telemetry:
-        beat, self._beat, wall_s = self._beat, next_beat(self._beat), self._wall_ahead_s
-        return replace(
-            self._telemetry,
-            beat=beat,
-            clock_offset_s=None if wall_s is None else round(wall_s + monotonic_ahead_s),
-            round_trip_ms=self._clock.round_trip_ms,
+    def _heartbeat(self, status: Status, link: str, now: float) -> Status:
+        beat, ahead_s = self._beats[link], self._wall_ahead_s
+        self._beats[link] = next_beat(beat)
+        offset_s = None if ahead_s is None else round(ahead_s + now - status.stamp_ms / 1000)
+        trip_ms = self._clock.round_trip_ms
+        telemetry = replace(
+            self._telemetry, beat=beat, clock_offset_s=offset_s, round_trip_ms=trip_ms
         )
+        return replace(status, profile=self._profile, telemetry=telemetry)
 
-    def _send(self, status: Status) -> Send:
+    def _seal(self, status: Status) -> bytes:
         self._stamp_ms = max(status.stamp_ms, self._stamp_ms + 1)
-        return Send(self._key.seal(replace(status, stamp_ms=self._stamp_ms)))
+        return self._key.seal(replace(status, stamp_ms=self._stamp_ms))
 
 
 def _alarms(readings: Readings) -> tuple[object, ...]:

@@ -55,10 +55,9 @@ class Orders:
             if entry.recent:
                 self.reports[entry.number] = entry.report()
 
-    def report_newest(self) -> None:
-        recent = (number for number, entry in self.entries.items() if entry.recent)
-        for number in sorted(recent, reverse=True)[:REPORTS_PER_STATUS]:
-            self.reports[number] = self.entries[number].report()
+    def newest(self) -> list[Report]:
+        recent = sorted((n for n, entry in self.entries.items() if entry.recent), reverse=True)
+        return [self.entries[number].report() for number in recent[:REPORTS_PER_STATUS]]
 
     def end(self, entry: Entry) -> float:
         return min(self._clock.monotonic(entry.ends_at_ms), entry.latest_end)

@@ -7,42 +7,57 @@ from control.links.connections import Connection, Switchboard
 from control.unit.agent import Agent
 
 BURST_S = 0.5
+# Modems have no socket to wait on, and a slot must not be missed.
+LISTEN_S = 0.01
 
 
 class Runner:
     def __init__(self) -> None:
         self._switchboard = Switchboard()
-        self._agents: dict[Connection, Agent] = {}
+        self._agents: dict[Agent, None] = {}
+        self._owners: dict[Connection, Agent] = {}
+        self._on_air: dict[Agent, None] = {}
 
     def add(self, agent: Agent) -> None:
-        self._agents[agent.connection] = agent
+        self._agents[agent] = None
+        if agent.connection:
+            self._owners[agent.connection] = agent
+        if agent.modem:
+            self._on_air[agent] = None
         self.plug(agent, True)
 
     def plug(self, agent: Agent, plugged: bool) -> None:
-        """An agent that is unplugged runs on, with no link."""
-        if plugged:
+        """An agent that is unplugged runs on, with no broker."""
+        if agent.connection and plugged:
             self._switchboard.connections.add(agent.connection)
-        else:
+        elif agent.connection:
             self._switchboard.connections.discard(agent.connection)
             agent.connection.close()
 
     def remove(self, agent: Agent) -> None:
         agent.close()
-        del self._agents[agent.connection]
         self.plug(agent, False)
+        del self._agents[agent]
+        self._on_air.pop(agent, None)
+        if agent.connection:
+            del self._owners[agent.connection]
 
-    def step(self) -> None:
-        wake_at = min((agent.wake_at for agent in self._agents.values()), default=math.inf)
-        events = self._switchboard.poll(wake_at - time.monotonic())
-        busy, until = set(), time.monotonic() + BURST_S
+    def step(self, longest_s: float = math.inf) -> None:
+        wake_at = min((agent.wake_at for agent in self._agents), default=math.inf)
+        longest_s = min(longest_s, LISTEN_S if self._on_air else math.inf)
+        events = self._switchboard.poll(min(wake_at - time.monotonic(), longest_s))
+        busy, until = (
+            {agent for agent in self._on_air if agent.listen()},
+            time.monotonic() + BURST_S,
+        )
         # A whole burst is heard first, so that one agent's disk does not hold up another's horn.
         while events:
             for connection, event in events:
-                self._agents[connection].handle(event)
-                busy.add(self._agents[connection])
+                self._owners[connection].handle(event)
+                busy.add(self._owners[connection])
             events = self._switchboard.poll(0) if time.monotonic() < until else []
         now = time.monotonic()
-        for agent in self._agents.values():
+        for agent in self._agents:
             if now >= agent.wake_at:
                 agent.wake()
                 busy.add(agent)
@@ -50,6 +65,6 @@ class Runner:
             agent.flush()
 
     def close(self) -> None:
-        for agent in list(self._agents.values()):
+        for agent in list(self._agents):
             self.remove(agent)
         self._switchboard.close()

@@ -24,12 +24,9 @@ def network(network):
 
 @pytest.fixture
 def town(network, tmp_path):
-    """Six more units in the north, of which two share a gateway and the last has no battery."""
-    rows = [
-        f"{name},50.15,{30.02 + n / 100},{'mast' * (n < 2)},{'0' * (n == 5)}"
-        for n, name in enumerate(MILL_ROAD)
-    ]
-    extend(network, tmp_path, "\n".join(["name,lat,lon,gateway,standby_h", *rows]))
+    """Six more units in the north, of which the last has no battery."""
+    rows = [f"{name},50.15,{30.02 + n / 100},{'0' * (n == 5)}" for n, name in enumerate(MILL_ROAD)]
+    extend(network, tmp_path, "\n".join(["name,lat,lon,standby_h", *rows]))
     return network
 
 
@@ -183,16 +180,6 @@ def test_a_unit_that_stays_dark_after_a_blackout_becomes_an_alarm(town):
     accept()
     sense(town, *MILL_ROAD[1:4], mains=True, wait_s=14)
     assert (shown(), lamp()) == ([("mains", MILL_ROAD[0], set())], "flashing")
-
-
-def test_a_dead_gateway_holds_its_units_though_they_are_lost_one_by_one(town):
-    lose(town, MILL_ROAD[0])
-    lose(town, MILL_ROAD[1])
-    assert shown() == [("gateway", None, set(MILL_ROAD[:2]))]
-    accept()
-    town.cut = {MILL_ROAD[1]}
-    town.run(45, step_s=1)
-    assert shown() == [("offline", MILL_ROAD[1], set())]
 
 
 def test_a_dead_broker_is_one_alarm(town):

@@ -9,10 +9,12 @@ from ninja import Router, Schema
 from ninja.pagination import paginate
 from pydantic import Field
 
-from control.fleet.models import Region, Unit
+from control.fleet.models import RELAYS, Region, Unit
+from control.health.gateways import describe
 from control.health.kinds import DISABLING, FaultKind
 from control.health.models import Fault
 from control.health.overview import standing_faults, units_with_health
+from control.health.summary import links_of
 from web.api.auth import scope_of
 from web.api.pages import Pages
 
@@ -27,11 +29,24 @@ class UnitOut(Schema):
     simulated: bool
     regions: list[str]
     online: bool
+    links: dict[str, bool] = Field(
+        description="`mqtt`, `lora`, `tasmota` or `shelly`: if it is up."
+    )
+    gateway: str
+    checks_signatures: bool = Field(description="False for a plain relay, which obeys its broker.")
     ready: bool = Field(description="Online, with no fault that would keep it from sounding.")
     sounding: bool | None
     heard_at: datetime | None
     mains: bool | None
     battery_percent: int | None
+
+    @staticmethod
+    def resolve_links(unit: Unit) -> dict[str, bool]:
+        return links_of(unit)
+
+    @staticmethod
+    def resolve_checks_signatures(unit: Unit) -> bool:
+        return unit.links not in RELAYS
 
     @staticmethod
     def resolve_regions(unit: Unit) -> list[str]:
@@ -77,6 +92,14 @@ def list_units(request: HttpRequest) -> QuerySet[Any]:
 def list_regions(request: HttpRequest) -> QuerySet[Any]:
     regions = scope_of(request).regions().only("code", "name").order_by("code")
     return regions.annotate(parent_code=F("parent__code"), unit_count=Count("units"))
+
+
+@router.get("/gateways", response=list[dict[str, Any]])
+@paginate(Pages)
+def list_gateways(request: HttpRequest) -> list[dict[str, Any]]:
+    """Each LoRa gateway: whether it is up, its airtime, and the times that it can really keep."""
+    scope = scope_of(request)
+    return describe(None if scope.roots is None else scope.units())
 
 
 @router.get("/faults", response=list[FaultOut])

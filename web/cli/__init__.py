@@ -16,6 +16,7 @@ from web.cli import (
     demo,
     dispatcher,
     fleet,
+    gateways,
     inspection,
     keys,
     library,
@@ -45,6 +46,7 @@ app.add_typer(calculators.app)
 app.add_typer(server.app)
 app.add_typer(users.app, name="user")
 app.add_typer(fleet.app)
+app.add_typer(gateways.app, name="gateway")
 app.add_typer(keys.app)
 app.add_typer(dispatcher.app)
 app.add_typer(scenarios.app)

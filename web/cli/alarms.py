@@ -98,6 +98,8 @@ def health(
     else:
         values = summary.of_unit(found)
         values |= (values.pop("readings") or {}) | values.pop("battery")
+        links = (f"{link} {'up' if up else 'DOWN'}" for link, up in values["links"].items())
+        values["links"] = ", ".join(links)
         out.print("\n".join(_pairs(values | {"faults": "; ".join(values["faults"]) or "none"})))
 
 

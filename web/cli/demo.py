@@ -49,7 +49,7 @@ def demo(
             # Some browsers hold their caller until they close, and the servers need watching.
             threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
 
-    serve(port=port, mqtt_port=mqtt_port, simulate=True, on_ready=announce)
+    serve(port=port, mqtt_port=mqtt_port, lora_port=0, simulate=True, on_ready=announce)
 
 
 def _set_up(folder: Path) -> None:

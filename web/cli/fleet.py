@@ -128,12 +128,13 @@ def config(
         bool, typer.Option("--renew", help="Give it new secrets; its old file stops working.")
     ] = False,
 ) -> None:
-    """Print a unit's TOML file for `uvaha-unit`. It holds that unit's secrets."""
+    """Print a unit's TOML file for `uvaha-unit`, or a relay's set-up. It holds their secrets."""
     open_home()
     import tomli_w
 
-    from control.fleet.enrolment import unit_config
+    from control.fleet.enrolment import relay_set_up, unit_config
     from control.fleet.keys import load_keys
+    from control.fleet.models import RELAYS
     from control.fleet.rotation import find_unit, replace_secret
 
     unit = find_unit(name)
@@ -143,9 +144,13 @@ def config(
         raise ControlError(f"{name} is revoked. --renew enrols its replacement.")
     if unit.simulated:
         warn(f"{name} is simulated: `uvaha simulate` and this unit would throw each other off.")
+    if unit.links in RELAYS:
+        print(relay_set_up(unit, load_keys()), end="")
+        return
     # TOML is UTF-8, whatever the terminal is.
     tomli_w.dump(
-        unit_config(unit, load_keys()).model_dump(exclude_defaults=True), sys.stdout.buffer
+        unit_config(unit, load_keys()).model_dump(exclude_defaults=True, exclude_none=True),
+        sys.stdout.buffer,
     )
 
 

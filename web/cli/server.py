@@ -15,7 +15,10 @@ app = typer.Typer()
 def serve(
     port: Annotated[int, typer.Option(min=1, max=65535, help="The console and the API.")] = 8000,
     mqtt_port: Annotated[int, typer.Option(min=1, max=65535, help="The broker.")] = 1883,
-    host: Annotated[str, typer.Option(help="The address that both listen on.")] = "127.0.0.1",
+    lora_port: Annotated[
+        int | None, typer.Option(min=1, max=65535, help="Also listen for Semtech UDP gateways.")
+    ] = None,
+    host: Annotated[str, typer.Option(help="The address that they all listen on.")] = "127.0.0.1",
     tls: Annotated[bool, typer.Option("--tls", help="The broker takes TLS, and only TLS.")] = False,
 ) -> None:
     """Run the console, the API, the dispatch worker and the broker, until Ctrl-C."""
@@ -25,7 +28,9 @@ def serve(
     def announce(url: str) -> None:
         err.print(f"Uvaha is ready at {url} (Ctrl-C stops it)")
 
-    serve(host=host, port=port, mqtt_port=mqtt_port, tls=tls, on_ready=announce)
+    serve(
+        host=host, port=port, mqtt_port=mqtt_port, lora_port=lora_port, tls=tls, on_ready=announce
+    )
 
 
 @app.command()

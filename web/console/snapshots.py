@@ -19,7 +19,7 @@ from control.health.summary import of_alarms
 from control.library import store, summary
 from control.people import blackout, readiness
 from control.people.repairs import repair_queue
-from control.unit.conditions import TROUBLES
+from control.unit.simulation.conditions import TROUBLES
 from web.api.alarms import MAX_IDS
 from web.api.fleet import FaultOut
 

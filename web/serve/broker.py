@@ -15,18 +15,22 @@ from django.conf import settings
 from django.db import DatabaseError
 
 from control import ControlError
-from control.fleet.enrolment import broker_urls
+from control.fleet.enrolment import broker_urls, relay_dialect
 from control.fleet.keys import Keys, load_keys
-from control.fleet.models import Unit, revision
+from control.fleet.models import RELAYS, Links, Unit, revision
 from control.health.monitor import forget_connections
 from control.links.brokers import Login, uses_tls
-from control.links.mqtt import topic
+from control.links.mqtt import stops_topic, topic
 from control.unit.files import write_atomically
+from control.unit.relay_link import SERVER_TOPICS
 from web.serve.certificates import BROKER_PEM
 
 log = logging.getLogger(__name__)
 
 WATCH_S = 0.2
+WILDCARDS = str.maketrans("+#", "*>")
+# The subjects on which NATS delivers to a client that subscribes at QoS 1, as a Shelly does.
+QOS_1 = "$MQTT/sub/#"
 
 
 def find_server() -> str:
@@ -74,7 +78,7 @@ def run(listen: str, stopping: Callable[[], bool]) -> None:
 def _config(listen: str, keys: Keys) -> str:
     def user(login: Login, publish: list[str], subscribe: list[str]) -> dict[str, object]:
         def subjects(topics: list[str]) -> list[str]:
-            return [name.replace("/", ".").replace("+", "*") for name in topics]
+            return [name.replace("/", ".").translate(WILDCARDS) for name in topics]
 
         return {
             "user": login.username,
@@ -84,11 +88,18 @@ def _config(listen: str, keys: Keys) -> str:
         }
 
     net = keys.network
-    everyone = [topic(net, "+", "up"), topic(net, "+", "lost")]
-    users = [user(keys.server_login(), [topic(net, "+", "down")], everyone)]
-    for unit in Unit.objects.filter(revoked_at=None).only("address", "secret"):
-        own = [topic(net, unit.address, "up"), topic(net, unit.address, "lost")]
-        users.append(user(keys.unit_login(unit), own, [topic(net, unit.address, "down")]))
+    everyone = [topic(net, "+", "up"), topic(net, "+", "lost"), stops_topic(net), *SERVER_TOPICS]
+    commands = [topic(net, "+", "down"), stops_topic(net), "cmnd/+/+", "+/rpc", "+/command/+"]
+    users = [user(keys.server_login(), commands, everyone)]
+    units = Unit.objects.filter(revoked_at=None).exclude(links=Links.LORA)
+    for unit in units.only("address", "secret", "links"):
+        if unit.links in RELAYS:
+            own, heard = relay_dialect(unit, keys).topics()
+            heard.append(QOS_1)
+        else:
+            own = [topic(net, unit.address, "up"), topic(net, unit.address, "lost")]
+            heard = [topic(net, unit.address, "down")]
+        users.append(user(keys.unit_login(unit), own, heard))
     mqtt: dict[str, object] = {"listen": listen}
     if uses_tls(broker_urls()[0]):
         mqtt["tls"] = {"cert_file": BROKER_PEM, "key_file": BROKER_PEM, "timeout": 10}

@@ -57,19 +57,27 @@ def _speak_scenarios(stop: threading.Event) -> None:
         log.warning("Some scenarios will sound without a message: %s", error)
 
 
-def _worker(stop: threading.Event) -> None:
+def _worker(stop: threading.Event, host: str = "", lora_port: str = "") -> None:
     from django.db import connection
 
     from control.dispatch import worker
     from control.fleet.enrolment import server_link
     from control.fleet.keys import load_keys
+    from control.links.lora.link import LoraLink
+    from control.links.lora.semtech import Semtech
 
     if connection.vendor == "sqlite":
         # What it cannot store now it stores later; waiting for a lock would hold up its repeats.
         connection.settings_dict["OPTIONS"]["timeout"] = WORKER_LOCK_WAIT_S
     keys = load_keys()
-    with closing(server_link(keys)) as link:
-        worker.run(link, keys, stop.is_set, Heart().beat)
+    try:
+        udp = Semtech((host, int(lora_port)) if lora_port else None)
+    except OSError as error:  # its other links must go on
+        log.error("Cannot listen for gateways on port %s: %s", lora_port, error)
+        udp = Semtech(None)
+    dispatcher = worker.Dispatcher(server_link(keys), keys, LoraLink(keys.network, udp))
+    with closing(dispatcher.links):
+        worker.run(dispatcher, stop.is_set, Heart().beat)
 
 
 def main(role: str, *arguments: str) -> None:
@@ -84,7 +92,7 @@ def main(role: str, *arguments: str) -> None:
         case "scenarios":
             _speak_scenarios(stop)
         case "worker":
-            _worker(stop)
+            _worker(stop, *arguments)
         case "chores":
             chores.run(stop, Heart().beat)
         case "broker":

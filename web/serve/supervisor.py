@@ -89,11 +89,15 @@ def serve(
     host: str = "127.0.0.1",
     port: int = 8000,
     mqtt_port: int = 1883,
+    lora_port: int | None = None,
     tls: bool = False,
     simulate: bool = False,
     on_ready: Callable[[str], None] = lambda url: None,
 ) -> None:
-    """Run until Ctrl-C or SIGTERM. `on_ready` gets the console's address once all parts work."""
+    """Run until Ctrl-C or SIGTERM. `on_ready` gets the console's address once all parts work.
+
+    A `lora_port` of 0 is any free one.
+    """
     from django.conf import settings
 
     from control.health.monitor import stop_pulse
@@ -101,7 +105,7 @@ def serve(
     stop = stop_on_signals()
     name = socket.gethostname() if host in EVERY_INTERFACE else host
     hosts = f"{os.environ.get('UVAHA_ALLOWED_HOSTS', '')} {_in_url(name)}"
-    roles = [["site", host, str(port)], ["worker"], ["chores"], *[["simulator"]] * simulate]
+    roles = [["site", host, str(port)], ["chores"], *[["simulator"]] * simulate]
     with ExitStack() as stack:
         try:
             stack.enter_context(FileLock(home() / "serve.lock", timeout=0))
@@ -112,6 +116,7 @@ def serve(
                 roles.insert(0, _prepare_broker(host, name, mqtt_port, tls))
             elif tls:
                 raise ControlError("--tls is for Uvaha's own broker. Name others with mqtts://.")
+        roles.append(["worker", *_prepare_gateways(host, lora_port)])
         stop_pulse()
         stack.callback(stop_pulse)
         environment = {**os.environ, "UVAHA_ALLOWED_HOSTS": hosts}
@@ -148,6 +153,27 @@ def _prepare_broker(host: str, name: str, port: int, tls: bool) -> list[str]:
     urls = [f"{'mqtts' if tls else 'mqtt'}://{_in_url(n)}:{port}" for n in names]
     write_atomically(broker_file(), dump_broker_file(urls, ca_certificate))
     return ["broker", f"{_in_url(host)}:{port}"]
+
+
+def _prepare_gateways(host: str, port: int | None) -> list[str]:
+    from control.fleet.gateways import posts
+    from control.links.lora.semtech import bind
+    from web.serve.simulation import note_lora_address
+
+    if port is None:
+        if any(post.settings.via == "udp" for post in posts()):
+            log.warning("Some units are behind UDP gateways, which need --lora-port")
+        note_lora_address(None)
+        return []
+    try:
+        with bind(host, port) as listener:
+            port = int(listener.getsockname()[1])
+    except OSError as error:
+        raise ControlError(
+            f"Cannot listen on {host}, UDP port {port}: {error.strerror}. Change --lora-port."
+        ) from None
+    note_lora_address((EVERY_INTERFACE.get(host, host), port))
+    return [host, str(port)]
 
 
 def _in_url(host: str) -> str:

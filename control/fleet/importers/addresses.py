@@ -21,24 +21,30 @@ def distance_m(unit: Unit, lon: np.ndarray | float, lat: np.ndarray | float) -> 
 
 
 def assign_addresses(new: Sequence[Unit], known: Iterable[Unit]) -> None:
-    """Put each unit in the nearest block with room, or else start a block where it stands."""
+    """Put each unit in the nearest block with room, or else start a block where it stands.
+
+    A gateway's units have blocks of their own, so that they take as few frames as can be.
+    """
     lon, lat, used = np.zeros(BLOCKS), np.zeros(BLOCKS), np.zeros(BLOCKS, dtype=int)
+    owner, owners = np.zeros(BLOCKS, dtype=int), {"": 0}
     count = 0
 
     def take(unit: Unit) -> int:
         block, slot = divmod(unit.address, BLOCK_SIZE)
         if not used[block]:
             lon[block], lat[block] = unit.lon, unit.lat
+        if not owner[block]:
+            owner[block] = owners.setdefault(unit.gateway, len(owners))
         used[block] = slot + 1
         return max(count, block + 1)
 
     for unit in sorted(known, key=lambda unit: unit.address):
         count = take(unit)
     for unit in _neighbours_together(new):
-        away_m = np.where(
-            used[:count] < BLOCK_SIZE, distance_m(unit, lon[:count], lat[:count]), np.inf
-        )
-        block = int(away_m.argmin()) if (away_m <= BLOCK_REACH_M).any() else count
+        fits = (used[:count] < BLOCK_SIZE) & (owner[:count] == owners.get(unit.gateway, -1))
+        away_m = np.where(fits, distance_m(unit, lon[:count], lat[:count]), np.inf)
+        near = fits.any() if unit.gateway else (away_m <= BLOCK_REACH_M).any()
+        block = int(away_m.argmin()) if near else count
         if block == BLOCKS:
             raise InputError(f"No address is left for {unit.name!r}: all blocks are in use")
         unit.address = block * BLOCK_SIZE + int(used[block])

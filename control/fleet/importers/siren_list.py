@@ -9,6 +9,7 @@ import geopandas as gpd
 import shapely
 
 from control.fleet.importers.common import cells, some
+from control.fleet.importers.supplies import read_supplies
 from control.fleet.models import NAME_LENGTH, Unit
 from gis_data import InputError
 from gis_data.cells import cell_text
@@ -50,7 +51,7 @@ def read_units(
     for row, text, model, geometry in zip(frame.index, names, models, frame.geometry, strict=True):
         lon, lat = _position(geometry, f"{path}, row {row}: {text!r}")
         units[row] = Unit(name=text, lat=lat, lon=lon, model=model, plan=plan, simulated=simulated)
-    _read_supplies(frame, units, path)
+    read_supplies(frame, units, path)
     if repeats := _drop_repeats(units, path):
         found.warnings.append(f"{path}: repeated rows were dropped: {some(repeats)}.")
     found.units = list(units.values())
@@ -63,16 +64,6 @@ def read_units(
 
 def spot(unit: Unit) -> tuple[float, float]:
     return round(unit.lon, SPOT_DECIMALS), round(unit.lat, SPOT_DECIMALS)
-
-
-def _read_supplies(frame: gpd.GeoDataFrame, units: dict[int, Unit], path: Path) -> None:
-    gateways = cells(frame, "gateway", path, length=NAME_LENGTH, required=False)
-    standbys = cells(frame, "standby_h", path, length=NAME_LENGTH, required=False)
-    for (row, unit), gateway, standby in zip(units.items(), gateways, standbys, strict=True):
-        hours = re.fullmatch(r"(\d{1,4}(?:[.,]\d+)?) ?(?:h|год\.?)?", standby)
-        if standby and not hours:
-            raise InputError(f"{path}, row {row}: standby_h {standby!r} is not a number of hours")
-        unit.gateway, unit.standby_h = gateway, hours and float(hours[1].replace(",", "."))
 
 
 def _stand_in(frame: gpd.GeoDataFrame, path: Path) -> str:

@@ -9,10 +9,12 @@ import geopandas as gpd
 import shapely
 from django.db import transaction
 
+from control.fleet.gateways import mismatches
 from control.fleet.importers import membership
 from control.fleet.importers.addresses import assign_addresses, distance_m
 from control.fleet.importers.common import Imported, one_import_at_a_time, read_rows, some
 from control.fleet.importers.siren_list import read_units, spot
+from control.fleet.importers.supplies import COLUMNS, settle_supplies
 from control.fleet.models import Unit
 from control.logbook.models import record
 from gis_data import InputError
@@ -52,6 +54,7 @@ def import_fleet(
             membership.store_membership(members)
             record("fleet-imported", actor, file=path.name, created=result.created, rows=len(units))
     result.warnings = notes.warnings + found.warnings + result.warnings
+    result.warnings += mismatches()
     if lost:
         result.warnings.append(
             f"Units in no region cannot be sounded until one is imported round them: {some(lost)}."
@@ -93,8 +96,7 @@ def reconcile(units: list[Unit], path: Path, guessed_column: str | None = None) 
             if old.simulated and not unit.simulated:
                 made_real.append(unit.name)
             unit.address, unit.plan = old.address, unit.plan or old.plan
-            unit.gateway = unit.gateway or old.gateway
-            unit.standby_h = old.standby_h if unit.standby_h is None else unit.standby_h
+        settle_supplies(unit, old, path)
     new = [unit for unit in units if unit.name not in known]
     doubled = _on_spots_of_others(new, units, known)
     if guessed_column:
@@ -137,7 +139,7 @@ def positions_with(units: list[Unit]) -> dict[str, shapely.Point]:
 
 
 def store_units(units: list[Unit]) -> None:
-    fields = "lat", "lon", "model", "plan", "gateway", "standby_h", "simulated", "changed_at"
+    fields = "lat", "lon", "model", "plan", *COLUMNS, "simulated", "changed_at"
     Unit.objects.bulk_create(
         units,
         update_conflicts=True,

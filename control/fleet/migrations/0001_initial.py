@@ -11,6 +11,24 @@ class Migration(migrations.Migration):
 
     operations = [
         migrations.CreateModel(
+            name="Gateway",
+            fields=[
+                ("eui", models.CharField(max_length=16, primary_key=True, serialize=False)),
+                ("name", models.CharField(blank=True, max_length=200)),
+                ("lat", models.FloatField(null=True)),
+                ("lon", models.FloatField(null=True)),
+                ("plan", models.CharField(blank=True, max_length=200)),
+                (
+                    "seed",
+                    models.CharField(
+                        blank=True, help_text="Its first EUI, if replaced", max_length=16
+                    ),
+                ),
+                ("settings", models.JSONField(default=dict, help_text="Those that were given")),
+                ("changed_at", models.DateTimeField(auto_now=True)),
+            ],
+        ),
+        migrations.CreateModel(
             name="Region",
             fields=[
                 (
@@ -63,10 +81,12 @@ class Migration(migrations.Migration):
                 ("lon", models.FloatField()),
                 ("model", models.CharField(blank=True, max_length=200)),
                 ("plan", models.CharField(blank=True, max_length=200)),
+                ("links", models.CharField(default="mqtt", max_length=16)),
                 (
                     "gateway",
-                    models.CharField(blank=True, help_text="That its link needs", max_length=200),
+                    models.CharField(blank=True, help_text="An EUI, if it has LoRa", max_length=16),
                 ),
+                ("backup_gateway", models.CharField(blank=True, max_length=16)),
                 (
                     "standby_h",
                     models.FloatField(

@@ -35,6 +35,26 @@ class Migration(migrations.Migration):
             ],
         ),
         migrations.CreateModel(
+            name="GatewayHealth",
+            fields=[
+                ("eui", models.CharField(max_length=16, primary_key=True, serialize=False)),
+                (
+                    "up",
+                    models.BooleanField(
+                        help_text="Null until it is known, and with no units", null=True
+                    ),
+                ),
+                ("spent_s", models.FloatField(default=0, help_text="Its airtime in the last hour")),
+                (
+                    "ledger",
+                    models.JSONField(
+                        default=dict, help_text="By sub-band: ages and airtimes, when stored"
+                    ),
+                ),
+                ("stored_at", models.DateTimeField()),
+            ],
+        ),
+        migrations.CreateModel(
             name="Pulse",
             fields=[
                 (
@@ -73,7 +93,13 @@ class Migration(migrations.Migration):
                         to="fleet.unit",
                     ),
                 ),
-                ("connected", models.BooleanField()),
+                (
+                    "mqtt_until",
+                    models.DateTimeField(help_text="When this link will count as lost", null=True),
+                ),
+                ("lora_until", models.DateTimeField(null=True)),
+                ("rssi_dbm", models.FloatField(help_text="At the gateway", null=True)),
+                ("snr_db", models.FloatField(null=True)),
                 ("heard_at", models.DateTimeField()),
                 (
                     "stamp_ms",

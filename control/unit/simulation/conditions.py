@@ -1,6 +1,6 @@
 """What is wrong at simulated units: `conditions.toml`, which the simulator follows."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, Literal
 
@@ -19,6 +19,8 @@ FILE_NAME = "conditions.toml"
 class Conditions(Table):
     mains: bool = True
     online: bool = True
+    mqtt: bool = True
+    lora: bool = True
     door_open: bool = False
     faults: list[FaultName] = []
     failed_amplifier: int = Field(default=1, ge=1, le=MAX_AMPLIFIERS)
@@ -32,12 +34,15 @@ class Conditions(Table):
 class ConditionsFile(Table):
     format_version: Literal[1]
     units: dict[str, Conditions] = {}
+    dead_gateways: list[str] = []
 
 
 SWITCHES = {
     "blackout": ("mains", False),
     "mains": ("mains", False),
     "offline": ("online", False),
+    "mqtt-link": ("mqtt", False),
+    "lora-link": ("lora", False),
     "door": ("door_open", True),
 }
 # Each with the value that it takes if none is given.
@@ -49,17 +54,25 @@ LEVELS = {
     "clock": ("clock_offset_s", 360),
     "amplifier": ("failed_amplifier", 1),
 }
-TROUBLES = list(dict.fromkeys([*SWITCHES, *LEVELS, *FAULTS, "none"]))
+TROUBLES = list(dict.fromkeys([*SWITCHES, *LEVELS, *FAULTS, "gateway", "none"]))
 
 
-def inject(path: Path, names: Collection[str], troubles: Iterable[str]) -> None:
-    """Add troubles such as `blackout` or `loss=30` to what these units have. `none` mends all."""
-    units = dict(read_toml(path, ConditionsFile).units) if path.exists() else {}
+def inject(path: Path, names: Mapping[str, str], troubles: Iterable[str]) -> None:
+    """Add troubles such as `blackout` or `loss=30` to what these units have. `none` mends all.
+
+    `names` gives each unit's gateway, if it has one.
+    """
+    stored = read_toml(path, ConditionsFile) if path.exists() else ConditionsFile(format_version=1)
+    units, dead, theirs = dict(stored.units), set(stored.dead_gateways), set(names.values()) - {""}
     for trouble in troubles:
+        dead = (
+            dead | theirs if trouble == "gateway" else dead - theirs if trouble == "none" else dead
+        )
         for name in names:
             units[name] = _with(units.get(name, Conditions()), trouble)
     tables = {name: each.model_dump(exclude_defaults=True) for name, each in units.items()}
     document = {"format_version": 1, "units": {n: table for n, table in tables.items() if table}}
+    document["dead_gateways"] = sorted(dead)
     if len((text := tomli_w.dumps(document)).encode()) > MAX_TOML_BYTES:
         raise ControlError("That is too many troubles at once. Mend some first, with `none`.")
     write_atomically(path, text, durable=False)

@@ -10,11 +10,12 @@ from control.links.connections import Event, Message
 from control.protocol import Fault, Readings, Telemetry
 from control.signals import Signal
 from control.unit.agent import Agent
-from control.unit.conditions import Conditions
 from control.unit.config import UnitConfig
 from control.unit.hardware.wiring import FAULTS
 from control.unit.outputs import LogOutput, OutputError
 from control.unit.shelf import Shelf
+from control.unit.simulation.air import AirModem
+from control.unit.simulation.conditions import Conditions
 
 # Modelled readings drift slowly, and a change of conditions is sensed at once.
 SENSE_S = 15
@@ -92,23 +93,40 @@ class Hardware(LogOutput):
 
 class SimulatedUnit(Agent):
     def __init__(
-        self, config: UnitConfig, state_file: Path, shelf: Shelf, events: TextIO | None
+        self,
+        config: UnitConfig,
+        state_file: Path,
+        shelf: Shelf,
+        events: TextIO | None,
+        modem: AirModem | None = None,
     ) -> None:
-        self.secret = config.unit_key
         horn = self.hardware = Hardware(config.name, events)
+        self.antenna = modem and modem.antenna
         # One disk serves them all, so none waits for it.
         super().__init__(
-            config, state_file, horn, horn, shelf=shelf, durable=False, sense_every_s=SENSE_S
+            config,
+            state_file,
+            horn,
+            horn,
+            modem=modem,
+            shelf=shelf,
+            durable=False,
+            sense_every_s=SENSE_S,
         )
 
-    def report(self) -> None:
-        """Send a heartbeat now, so that whoever changed its conditions need not wait for one."""
+    def put_in(self, conditions: Conditions) -> None:
+        self.hardware.put_in(conditions)
+        if self.antenna:
+            on_air = conditions.online and conditions.lora
+            self.antenna.loss = conditions.loss_percent / 100 if on_air else 1
+        # A heartbeat goes now, so that whoever changed its conditions need not wait for one.
         self.wake()
         self._core.beat_at(time.monotonic())
         self.wake_at = -math.inf
 
     def handle(self, event: Event) -> None:
-        if not (isinstance(event, Message) and self._loses()):
+        # A frame with no topic came by radio, and the air has had its toll.
+        if not (isinstance(event, Message) and event.topic and self._loses()):
             super().handle(event)
 
     def _publish(self, frame: bytes) -> None:

@@ -1,0 +1,1 @@
+"""Simulated units, gateways and relays, which speak the real protocols."""
