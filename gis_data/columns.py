@@ -34,7 +34,10 @@ SYNONYMS = {
     "exclude": "виключити",
     "pin": "закріпити",
     "siren": "сирена",
-    "gateway": "шлюз",
+    "gateway": "шлюз, gateway eui",
+    "backup_gateway": "резервний шлюз, second gateway",
+    "links": "канали зв'язку, канал зв'язку",
+    "eui": "gateway eui, gateway id",
 }
 LATITUDE = {"lat", "latitude", "latitud", "широта", "шир", "breite", "breitengrad", "latdd",
             "latitudine"}  # fmt: skip

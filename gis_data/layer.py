@@ -43,7 +43,7 @@ class Layer:
                 raise InputError(f"{path}: the file holds nothing with a position")
             require_one_order(frame, path)
             _doubt_unit(frame, path, options, notes)
-            if options.purpose in ("sirens", "sites"):
+            if options.purpose in ("sirens", "sites", "gateways"):
                 _doubt_multipoints(frame, path, notes)
             if blank.any():
                 notes.warnings.append(

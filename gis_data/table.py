@@ -44,6 +44,7 @@ PURPOSES = {
     "buildings": (2, "building будівлі будинки"),
     "exclude": (2, ""),
     "forest": (2, "ліс ліси"),
+    "gateways": (0, "gateway шлюзи"),
     "ground": (2, ""),
     "hearing": (None, ""),
     "measurements": (0, "вимірювання"),

@@ -18,7 +18,7 @@ from gis_data.raster import describe_raster, is_raster
 from gis_data.strays import find_strays
 from gis_data.table import PURPOSES, read_table
 from planning.loading.layers import KEPT_WHOLE
-from planning.loading.quantities import BY_LAYER
+from planning.loading.quantities import BY_LAYER, MAST
 from planning.schema import suggest
 
 RASTER_LAYERS = ("terrain", "population", "noise", "night_noise")
@@ -88,7 +88,7 @@ def _values(layer: Layer, path: Path, named: str | None, notes: Notes) -> dict[s
         column, values = "Z", shapely.get_coordinates(layer.shapes, include_z=True)[:, 2]
     known = values[~np.isnan(values)]
     if not len(known):
-        if key not in ("sirens", "sites") and not (key == "buildings" and layer.has("storeys")):
+        if quantity != MAST and not (key == "buildings" and layer.has("storeys")):
             wanted = quantity.usual[0]
             notes.warnings.append(f"{path.name}: no row has a '{wanted}'; is it named otherwise?")
         return {}

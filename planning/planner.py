@@ -15,6 +15,7 @@ from planning.placement.brief import Brief, brief
 from planning.placement.greedy import cheapen, cost_curve, trim
 from planning.placement.solve import Solution, solve
 from planning.plans import Plan, Search
+from planning.radio.network import plan_radio
 from planning.sirens import Siren, unique_name
 from planning.study import Study
 from planning.work import Progress, Work
@@ -80,7 +81,8 @@ def _evaluate(study: Study, sirens: Sequence[Siren], work: Work) -> Plan:
     coverage = survey(study, sirens, work)
     here = Work(progress=work.progress)  # these two need the whole study, and little time
     loud = here.map("Loudness", partial(too_loud, study), sirens, len(sirens))
-    return Plan(study, coverage, tuple(filter(None, loud)), sti_map(study, sirens, here))
+    flags, sti = tuple(filter(None, loud)), sti_map(study, sirens, here)
+    return Plan(study, coverage, flags, sti, radio=plan_radio(study, sirens))
 
 
 def _named(study: Study, sirens: list[Siren]) -> list[Siren]:

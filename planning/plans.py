@@ -8,6 +8,7 @@ import numpy as np
 from gis_data.grid import Mask, Raster
 from planning.coverage.flags import TooLoud
 from planning.coverage.survey import Coverage
+from planning.radio.network import RadioPlan
 from planning.sirens import Siren
 from planning.study import Region, Study
 
@@ -34,6 +35,7 @@ class Plan:
     sti: Raster | None = None  # None without a voice siren
     search: Search | None = None  # None where installed sirens were only assessed
     assumptions: tuple[str, ...] = ()
+    radio: RadioPlan | None = None
 
     @property
     def sirens(self) -> list[Siren]:

@@ -1,4 +1,4 @@
-"""Sites and sirens."""
+"""Sites, sirens and gateways."""
 
 from dataclasses import dataclass
 
@@ -33,6 +33,16 @@ class Siren:
     @property
     def action(self) -> str:
         return "upgrade" if self.upgraded else "keep" if self.existing else "new"
+
+
+@dataclass(frozen=True)
+class Gateway:
+    name: str
+    eui: str
+    x_m: float
+    y_m: float
+    height_m: float
+    existing: bool = True
 
 
 def unique_name(name: str, taken: set[str]) -> str:

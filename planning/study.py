@@ -15,7 +15,7 @@ from gis_data.grid import Grid, Mask, Raster, Window
 from gis_data.notes import Notes
 from planning.coverage.calibration import Calibration
 from planning.coverage.landscape import Landscape
-from planning.sirens import Siren, Site
+from planning.sirens import Gateway, Siren, Site
 from planning.study_file import Listeners, Period, StudyFile
 
 
@@ -85,6 +85,7 @@ class Study:
     calibration: Calibration | None = None
     correction_db: float = 0
     demands: Demands = field(default_factory=Demands)
+    gateways: tuple[Gateway, ...] = ()
 
     @property
     def grid(self) -> Grid:

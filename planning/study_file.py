@@ -191,6 +191,22 @@ class Goal(Table):
         return self
 
 
+class RadioSettings(Table):
+    place: bool | None = None  # new gateways; by default, only if none is listed
+    redundancy: int = Field(default=1, ge=1, le=2)
+    mqtt: bool = True  # whether units have it too
+    sf: int = Field(default=9, ge=7, le=12)
+    margin_db: float = Field(default=15, ge=0, le=60)
+    height_m: float = Field(default=20, gt=0, le=1000)
+    range_m: float = Field(default=20_000, gt=0, le=100_000)
+    frequency_mhz: float = Field(default=869.525, ge=150, le=960)
+    duty: float = Field(default=0.1, gt=0, le=1)
+    gateway_dbm: int = Field(default=27, ge=0, le=36)
+    unit_dbm: float = Field(default=16, ge=0, le=36)
+    gateway_gain_dbi: float = Field(default=3, ge=-10, le=20)
+    unit_gain_dbi: float = Field(default=2, ge=-10, le=20)
+
+
 class StudyFile(Table):
     format_version: Literal[1] = 1
     name: str = Field(min_length=1, max_length=80)
@@ -211,18 +227,24 @@ class StudyFile(Table):
     measurements: MeasurementSource = MeasurementSource()
     sirens: SirenSource = SirenSource()
     sites: SiteSource = SiteSource()
+    gateways: Source = Source()
     exclude: Source = Source()
     places: Source = Source()
     regions: RegionSource = RegionSource()
     credits: tuple[str, ...] = Field((), max_length=20)  # for the sources of the data
     criteria: Criteria = Criteria()
     goal: Goal = Goal()
+    radio: RadioSettings | None = None
     models: tuple[Model, ...] = Field((), alias="model", max_length=50)
 
     @property
     def sources(self) -> dict[str, Source]:
         """The layers that name files, by their keys."""
         return {key: value for key, value in self if isinstance(value, Source) and value.paths}
+
+    def reach_m(self, key: str) -> float:
+        """From how far outside the area a layer's rows can matter."""
+        return (self.radio or RadioSettings()).range_m if key == "gateways" else self.range_m
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

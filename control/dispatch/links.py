@@ -30,7 +30,8 @@ class AllLinks:
         self.broker, self.lora = broker, lora or LoraLink(keys.network)
         self._relays: RelayLink | None = None
         self._off_broker: set[int] = set()
-        self._revision = self._library = ""
+        self._revision: str | None = None
+        self._library: str | None = None
 
     def refresh(self, keys: Keys, now: datetime) -> None:
         if (current := revision()) != self._revision:
@@ -39,7 +40,7 @@ class AllLinks:
             self.lora.serve(posts(), gateways.ledgers(now))
             relays = {keys.unit_key(unit): unit.links for unit in units if unit.links in RELAYS}
             self._serve_relays(relays, keys)
-            self._revision, self._library = current, ""
+            self._revision, self._library = current, None
         if self._relays and (current := store.revision()) != self._library:
             contents = store.contents()
             listing = short_id(hashlib.sha256(contents.dump()).digest())

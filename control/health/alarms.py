@@ -30,16 +30,24 @@ def review(now: datetime) -> None:
     """Bring the alarms up to date with the faults. It runs beside dispatch, every second."""
     broker_down = standing().filter(kind=FaultKind.BROKER).exists()
     note_system(FaultKind.WORKER, not (broker_down or dispatch_is_ready()), now)
-    if _due(now).filter(kind__in=causes.GROUPED).exists():
+    causes.notice_gateways(now)
+    if not Fault.objects.filter(Q(closed_at=None) | Q(shelved_until__lte=now)).exists():
+        return
+    unannounced = open_faults().filter(announced_at=None).exists()
+    if unannounced and _due(now).filter(kind__in=causes.GROUPED).exists():
         with transaction.atomic():
             causes.explain(now)
     causes.follow(now)
-    steps: list[tuple[Step, QuerySet[Fault]]] = [
-        (_announce, _due(now).filter(held_by=None)),
-        (_announce_held, open_faults().filter(announced_at=None, held_by__logged=True)),
-        (_close, _calm(now)),
-        (_unshelve, Fault.objects.filter(shelved_until__lte=now)),
-    ]
+    steps: list[tuple[Step, QuerySet[Fault]]] = []
+    # Building these queries takes longer than running them, and most of the time they are empty.
+    if unannounced:
+        steps.append((_announce, _due(now).filter(held_by=None)))
+        steps.append(
+            (_announce_held, open_faults().filter(announced_at=None, held_by__logged=True))
+        )
+    if open_faults().filter(cleared_at__lte=now - CALM).exists():
+        steps.append((_close, _calm(now)))
+    steps.append((_unshelve, Fault.objects.filter(shelved_until__lte=now)))
     for step, faults in steps:
         if faults.exists():
             with transaction.atomic():

@@ -42,10 +42,14 @@ def explain(now: datetime) -> None:
     _explain_by_area(FaultKind.OUTAGE, now)
 
 
-def follow(now: datetime) -> None:
-    """A cause is over once too few of its signs are left."""
+def notice_gateways(now: datetime) -> None:
+    """One that the worker has lost is an alarm even if no unit is: it may be their backup."""
     for eui in GatewayHealth.objects.filter(up=False).values_list("pk", flat=True):
         _gateway_cause(eui, now)
+
+
+def follow(now: datetime) -> None:
+    """A cause is over once too few of its signs are left."""
     causes = open_faults().filter(kind__in=[*SIGNS, FaultKind.GATEWAY])
     dead = _dead_gateways() if causes.filter(kind=FaultKind.GATEWAY).exists() else set()
     for cause in causes:

@@ -67,6 +67,8 @@ def bring_back(faults: QuerySet[Fault]) -> None:
 
 
 def raise_at(unit_ids: Collection[int], kind: str, now: datetime) -> None:
+    if not unit_ids:
+        return
     ledger = Ledger(unit_ids)
     for unit_id in unit_ids:
         ledger.note(unit_id, {kind: ""})

@@ -29,7 +29,8 @@ def ledgers(now: datetime) -> dict[str, tuple[Entries, float]]:
 
 def record_states(states: Mapping[str, GatewayState], settled: bool, now: datetime) -> None:
     """Call it inside a transaction. Until the worker has `settled`, none counts as lost."""
-    stored = GatewayHealth.objects.in_bulk()
+    if not (stored := GatewayHealth.objects.in_bulk()) and not states:
+        return
     for eui, state in states.items():
         row = stored.get(eui) or GatewayHealth(eui=eui, up=None, stored_at=now)
         fresh = row.stored_at > now - GRACE and row.up is None
@@ -37,9 +38,8 @@ def record_states(states: Mapping[str, GatewayState], settled: bool, now: dateti
         if eui not in stored or (row.up, row.spent_s) != (up, state.spent_s):
             row.up, row.spent_s, row.ledger, row.stored_at = up, state.spent_s, state.ledger, now
             row.save()
-    GatewayHealth.objects.filter(pk__in=stored.keys() - states.keys()).exclude(up=None).update(
-        up=None
-    )
+    if idle := [eui for eui, row in stored.items() if eui not in states and row.up is not None]:
+        GatewayHealth.objects.filter(pk__in=idle).update(up=None)
     short = ", ".join(eui for eui, state in states.items() if state.short)
     refusals = "; ".join(
         f"{eui}: {state.refusal}" for eui, state in states.items() if state.refusal

@@ -82,17 +82,16 @@ def notice_silence(running: timedelta, now: datetime) -> None:
     due = Unit.objects.filter(revoked_at=None, created_at__lt=now - GRACE)
     due = due.filter(settled if running >= LORA_GRACE else Q(gateway=""))
     _raise_new(due.exclude(online), FaultKind.OFFLINE, now)
-    for via, kind in LINK_FAULTS.items():
-        up = link_is_up(via, now)
-        both = Unit.objects.filter(links=Links.BOTH, created_at__lt=now - GRACE)
-        _raise_new(
-            (due if via == "lora" else both).filter(online, links=Links.BOTH).exclude(up), kind, now
-        )
+    lacking = faults.standing().filter(kind__in=list(LINK_FAULTS.values()))
+    both = Unit.objects.filter(links=Links.BOTH, created_at__lt=now - GRACE)
+    for via, kind in LINK_FAULTS.items() if both.exists() or lacking.exists() else ():
+        up, units = link_is_up(via, now), due.filter(links=Links.BOTH) if via == "lora" else both
+        _raise_new(units.filter(online).exclude(up), kind, now)
         mended = Unit.objects.filter(up | ~Q(links=Links.BOTH))
-        faults.standing().filter(kind=kind, unit__in=mended).update(cleared_at=now)
-    revoked = list(Unit.objects.exclude(revoked_at=None).values_list("pk", flat=True))
-    UnitHealth.objects.filter(unit__in=revoked).update(mqtt_until=None, lora_until=None)
-    faults.raise_at(revoked, FaultKind.REVOKED, now)
+        lacking.filter(kind=kind, unit__in=mended).update(cleared_at=now)
+    if revoked := list(Unit.objects.exclude(revoked_at=None).values_list("pk", flat=True)):
+        UnitHealth.objects.filter(unit__in=revoked).update(mqtt_until=None, lora_until=None)
+        faults.raise_at(revoked, FaultKind.REVOKED, now)
 
 
 def _raise_new(units: QuerySet[Unit], kind: str, now: datetime) -> None:

@@ -55,7 +55,7 @@ class Proxy:
         self._told: str | None = None
         self._runs: Runs = ()
         self._began_at = self._ends_at = self._on_until = self._unordered_at = -math.inf
-        self._commanded_at = self._audit_at = self._rest_until = -math.inf
+        self._commanded_at = self._audit_at = self._rest_until = self._retained_at = -math.inf
         self._doubted_at: float | None = None  # since when an ON has gone unconfirmed
         self._switching_off = self._confirmed = False
         self._may_be_on_until = now + SLACK_S
@@ -79,6 +79,7 @@ class Proxy:
     def found_retained(self, now: float) -> None:
         """Clearing one sends the relay an empty command, which may cancel its timer."""
         self._note({"retained": "a retained command was found, and cleared"})
+        self._retained_at = now
         self._on_until, self._switching_off = -math.inf, not self._runs
 
     def hear(self, answer: Answer, now: float, *, greeting: bool = False) -> None:
@@ -116,7 +117,8 @@ class Proxy:
             self._command(self.dialect.off(), now)
         if now >= self._audit_at:
             self._audit_at = now + AUDIT_S
-            self._note({"retained": ""} if "retained" in self._findings else {})
+            if self._findings.get("retained") and now - self._retained_at > AUDIT_S:
+                self._note({"retained": ""})
             for command in self.dialect.ask_settings():
                 self._publish(command)
 

@@ -14,7 +14,7 @@ from planning.loading.layers import read_layers
 from planning.loading.listeners import load_hearing_zones, load_people
 from planning.loading.measurements import calibrate
 from planning.loading.noise import load_noise
-from planning.loading.positions import load_sirens, load_sites
+from planning.loading.positions import load_gateways, load_sirens, load_sites
 from planning.study import Noise, Study
 from planning.study_file import Period, read_study_file
 
@@ -62,6 +62,7 @@ def load_study_for(path: Path, sirens: gpd.GeoSeries) -> Study:
         sirens=load_sirens(settings, layers, landscape, path, notes),
         sites=load_sites(settings, layers, grid, notes),
         demands=load_demands(settings, layers, area),
+        gateways=load_gateways(settings, layers, landscape, notes),
         notes=notes,
     )
     return calibrate(study, layers["measurements"]) if "measurements" in layers else study

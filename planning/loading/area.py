@@ -58,9 +58,9 @@ def make_grid(
     shapely.prepare(area)
     heard = more[shapely.dwithin(area, more, settings.range_m) & ~shapely.contains(area, more)]
     shapes = [area, *heard.buffer(1)]
-    for key in layers.keys() & {"sirens", "sites"}:
+    for key in layers.keys() & {"sirens", "sites", "gateways"}:
         points = shapely.points(layers[key].points)
-        near = shapely.dwithin(area, points, settings.range_m)
+        near = shapely.dwithin(area, points, settings.reach_m(key))
         if not near.any():
             raise InputError(f"{layers[key].name}: none of the {key} is within range of the area")
         shapes.extend(shapely.buffer(points[near & ~shapely.contains(area, points)], 1))

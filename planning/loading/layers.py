@@ -46,7 +46,7 @@ def read_layers(settings: StudyFile, path: Path, notes: Notes) -> tuple[Layers, 
         place = _raster_place(settings, first)
         crs = utm_crs(place.centroid.x, place.centroid.y)
     for key in [key for key in layers if key not in (first, *KEPT_WHOLE)]:
-        layers[key] = _without_strays(layers[key], widened(place, settings.range_m), notes)
+        layers[key] = _without_strays(layers[key], widened(place, settings.reach_m(key)), notes)
     return {key: layer.to_crs(crs) for key, layer in layers.items()}, crs
 
 
@@ -58,7 +58,8 @@ def _read(settings: StudyFile, path: Path, notes: Notes) -> Layers:
         if key == "terrain" and 0 < len(paths) < len(source.paths):
             raise InputError(f"{path}: terrain is either rasters, or points and contours, not both")
         if paths:
-            layers[key] = Layer.read(paths, replace(source.options(key), within=within), notes)
+            options = replace(source.options(key), within=None if key == "gateways" else within)
+            layers[key] = Layer.read(paths, options, notes)
         if key == "area":
             within = widened(_extent(layers[key]), settings.range_m).bounds
     return layers

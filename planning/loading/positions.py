@@ -1,5 +1,6 @@
-"""Installed sirens, and the sites where new ones may stand."""
+"""Installed sirens and gateways, and the sites where new ones may stand."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -16,8 +17,8 @@ from planning.loading.layers import Layers
 from planning.loading.quantities import MAST
 from planning.models import Model, catalogue
 from planning.schema import suggest
-from planning.sirens import Siren, Site, unique_name
-from planning.study_file import StudyFile
+from planning.sirens import Gateway, Siren, Site, unique_name
+from planning.study_file import RadioSettings, StudyFile
 
 SAME_SPOT_M = 1
 POWER = {
@@ -105,6 +106,27 @@ def load_sites(settings: StudyFile, layers: Layers, grid: Grid, notes: Notes) ->
             )
         )
     return tuple(sites)
+
+
+def load_gateways(
+    settings: StudyFile, layers: Layers, landscape: Landscape, notes: Notes
+) -> tuple[Gateway, ...]:
+    if "gateways" not in layers:
+        return ()
+    layer, usual_m = layers["gateways"], (settings.radio or RadioSettings()).height_m
+    masts_m, texts = np.nan_to_num(layer.numbers(None, *MAST), nan=usual_m), layer.texts("eui")
+    gateways: list[Gateway] = []
+    taken: set[str] = set()
+    for n, site in _sites(layer, landscape.grid, notes):
+        eui = re.sub(r"^(eui-|0x)|[\s:-]", "", texts[n].casefold())
+        if texts[n] and not re.fullmatch("[0-9a-f]{16}", eui):
+            raise InputError(f"{layer.rows[n]}: eui '{texts[n]:.40}' is not 16 hexadecimal digits")
+        if eui and any(eui == other.eui for other in gateways):
+            raise InputError(f"{layer.rows[n]}: an earlier gateway has the eui {eui} too")
+        height_m = landscape.mounted_height_m(site.x_m, site.y_m, float(masts_m[n]))
+        name = site.name and unique_name(site.name, taken)
+        gateways.append(Gateway(name, eui, site.x_m, site.y_m, height_m))
+    return tuple(gateways)
 
 
 def _power(layer: Layer) -> list[str]:

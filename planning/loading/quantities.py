@@ -31,4 +31,5 @@ BY_LAYER = {
     "ground": GROUND,
     "sirens": MAST,
     "sites": MAST,
+    "gateways": MAST,
 }

@@ -19,6 +19,8 @@ SYMBOLS = {
     "new": _disc(INK, "#fff"),
     "keep": _disc("#fff", INK),
     "upgrade": _disc("#ffc21a", INK) + f'<circle r="0.35" fill="{INK}"/>',
+    "gateway": f'<path d="M0-1.3 1.6 1.3h-3.2z" fill="#fff" stroke="{ACCENT}" stroke-width=".5"/>',
+    "link": f'<path d="M-2.5 0h5" stroke="{ACCENT}" stroke-width="0.25"/>',
     "reading": f'<circle r="0.5" fill="{INK}" stroke="#fff" stroke-width="0.15"/>',
     "measure": f'<path d="M0-1.4 1.3 1h-2.6z" fill="{ACCENT}" stroke="#fff" stroke-width="0.25"/>',
     "place": f'<path d="M-1-1h2v2h-2z" fill="#fff" stroke="{ACCENT}" stroke-width="0.45"/>',

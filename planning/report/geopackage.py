@@ -15,9 +15,10 @@ from planning.plans import Plan
 from planning.report.dossier import Dossier, Row
 
 # Stated, since a GIS takes a column that happens to be empty for text.
-WHOLE = {"number", "build_order"}
+WHOLE = {"number", "build_order", "radio_sf", "orders_an_hour"}
 REAL = {
     *("bearing_deg", "safe_height_m", "people", "people_added", "cost", "site_cost", "area_km2"),
+    *("radio_margin_db", "backup_margin_db", "radio_start_s"),
     *("radius_m", "margin_db", *(f"radius_{sector.lower()}_m" for sector in SECTORS)),
 }
 
@@ -44,6 +45,7 @@ def write_geopackage(dossier: Dossier, path: Path) -> None:
     write("gaps", gaps, [gap.shape for gap in dossier.gaps], "MultiPolygon")
     write("area", [{"name": summary["name"]}], [plan.study.area], "MultiPolygon")
     listed = {key: summary[key] for key in ("places", "left_out")}
+    listed["gateways"] = summary["radio"] and summary["radio"]["gateways"]
     for name, rows in (listed | {"measure_next": summary["noise"]["measure_next"]}).items():
         if rows:
             spots = gpd.GeoSeries(shapely.points([(r["lon"], r["lat"]) for r in rows]), crs=WGS84)

@@ -21,7 +21,7 @@ from rasterio.warp import reproject, transform_bounds
 from gis_data.grid import Grid
 from planning.coverage.radii import SECTORS
 from planning.report.dossier import Dossier, Row
-from planning.report.drawing import INK, swatch
+from planning.report.drawing import ACCENT, INK, swatch
 from planning.report.layers import NO_DATA, Classes, MapLayer, layer_kinds, map_layer, relief
 from planning.report.view import View
 from planning.report.wording import NO_BREAK, Wording
@@ -92,7 +92,7 @@ def write_map(dossier: Dossier, area: shapely.Geometry, path: Path) -> None:
     outline = {"color": "#33414b", "weight": 1.5, "dashArray": "6 4", "fill": False}
     edge = shapely.geometry.mapping(area)
     folium.GeoJson(edge, style_function=lambda _: outline, control=False).add_to(page)
-    symbols = _add_places(page, dossier) + _add_sirens(page, dossier)
+    symbols = _add_radio(page, dossier) + _add_places(page, dossier) + _add_sirens(page, dossier)
     folium.LayerControl(collapsed=False).add_to(page)
     page.fit_bounds(canvas.bounds)
 
@@ -168,6 +168,32 @@ def _add_places(page: folium.Map, dossier: Dossier) -> list[str]:
     return [name for name, rows in groups.items() if rows]
 
 
+def _add_radio(page: folium.Map, dossier: Dossier) -> list[str]:
+    """Gives the symbols that the legend needs."""
+    words, radio = dossier.words, dossier.summary["radio"]
+    if not (radio and radio["gateways"]):
+        return []
+    group = folium.FeatureGroup(words("radio.title")).add_to(page)
+    masts = {row["eui"]: (row["lat"], row["lon"]) for row in radio["gateways"]}
+    for key, dashes in (("gateway", None), ("backup_gateway", "3 5")):
+        if lines := [[(r["lat"], r["lon"]), masts[r[key]]] for r in dossier.sirens if r[key]]:
+            folium.PolyLine(lines, color=ACCENT, weight=1.2, dash_array=dashes).add_to(group)
+
+    def describe(row: Row) -> Row:
+        shown = {"eui": row["eui"], **{k: words.number(row[k]) for k in ("height_m", "sirens")}}
+        shown |= {key: words.number(row[key], ".2f") for key in ("airtime_s", "start_s")}
+        return {"popup": _listed(row["name"], shown, words)}
+
+    # Above its point, so that the siren on the same mast can still be clicked.
+    icon = folium.DivIcon(swatch("gateway"), icon_size=(36, 22), icon_anchor=(18, 28))
+    folium.GeoJson(
+        _points(radio["gateways"], describe),
+        marker=folium.Marker(icon=icon),
+        popup=folium.GeoJsonPopup(["popup"], labels=False, localize=False, max_width=420),
+    ).add_to(group)
+    return ["gateway", "link"]
+
+
 def _points(rows: list[Row], describe: Callable[[Row], Row]) -> Row:
     features = [
         {
@@ -192,8 +218,17 @@ def _popup(row: Row, words: Wording) -> str:
     shown["too_loud"] = words.yes(row["too_loud"])
     if row["safe_height_m"]:
         shown["safe_height_m"] = words.number(row["safe_height_m"])
+    if "radio_sf" in row:
+        shown["radio_sf"] = words.number(row["radio_sf"])
+        shown |= {
+            key: words.number(row[key], ".1f") for key in ("radio_margin_db", "radio_start_s")
+        }
+    return _listed(f"{row['number']}. {row['name']}", shown, words)
+
+
+def _listed(title: str, shown: dict[str, str], words: Wording) -> str:
     lines = (f"<dt>{words(f'column.{key}')}<dd>{_text(value)}" for key, value in shown.items())
-    return f"<b>{row['number']}. {_text(row['name'])}</b><dl>{''.join(lines)}</dl>"
+    return f"<b>{_text(title)}</b><dl>{''.join(lines)}</dl>"
 
 
 def _text(text: str) -> str:

@@ -10,11 +10,21 @@ from typing import Any
 
 import typst
 
-from planning.report.chapters import closing, inputs, maps, noise, opening, outcome, sirens, stages
+from planning.report.chapters import (
+    closing,
+    inputs,
+    maps,
+    noise,
+    opening,
+    outcome,
+    radio,
+    sirens,
+    stages,
+)
 from planning.report.dossier import Dossier
 from planning.report.wording import printable
 
-CHAPTERS = (opening, inputs, noise, maps, stages, outcome, closing, sirens)
+CHAPTERS = (opening, inputs, noise, maps, stages, outcome, radio, closing, sirens)
 LONG_WORD = re.compile(r"\S{24}(?=\S{4})")
 SVG_KEYS = {"shapes", "legend"}
 

@@ -12,7 +12,7 @@ from PIL import Image, ImageColor
 from gis_data.grid import Grid, Window
 from planning.report.blocks import Block
 from planning.report.dossier import Dossier
-from planning.report.drawing import INK, RULE, Drawing, round_step
+from planning.report.drawing import ACCENT, INK, RULE, Drawing, round_step
 from planning.report.layers import BLANK, NO_DATA, Classes, MapLayer, map_layer, relief
 from planning.report.view import View
 
@@ -38,6 +38,7 @@ def sheet(
     marks: Sequence[Mark],
     large: bool = False,
     window: Window | None = None,
+    links: Sequence[Sequence[tuple[float, float]]] = (),
 ) -> Block:
     study, words = dossier.plan.study, dossier.words
     view = View.of(study.grid, PIXELS if large else PIXELS * 2 // 3, window)
@@ -45,7 +46,9 @@ def sheet(
     paper = _Paper(view.grid, *(LARGE_MM if large else SMALL_MM))
     paper.lay(_picture(layer, base))
     paper.outline(study.area)
-    symbols = paper.mark(marks)
+    for ends in links:
+        paper.drawing.line([paper.at(*end) for end in ends], ACCENT, 0.25)
+    symbols = paper.mark(marks) + ["link"] * bool(links)
     paper.scale_bar(dossier)
     paper.north_arrow(words("legend.north"))
 

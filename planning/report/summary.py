@@ -5,7 +5,7 @@ from typing import Any
 
 from gis_data.grid import Mask
 from planning.plans import Plan
-from planning.report import design, findings
+from planning.report import design, findings, radio
 
 FORMAT_VERSION = 1
 
@@ -44,12 +44,14 @@ def summarise(plan: Plan) -> dict[str, Any]:
         "flags": flags,
         "speech": findings.speech(plan),
         "measurements": findings.measurements(plan),
+        "radio": radio.summary(plan),
         "credits": list(settings.credits),
         "assumptions": [*study.notes.assumptions, *plan.assumptions],
         "warnings": [
             *study.notes.warnings,
             *design.warnings(plan, missed),
             *findings.warnings(plan, flags),
+            *radio.warnings(plan),
         ],
     }
 
@@ -88,7 +90,7 @@ def siren_properties(plan: Plan) -> list[dict[str, Any]]:
                 "safe_height_m": flag.mast_height_m if flag else None,
             }
         )
-    return rows
+    return [row | link for row, link in zip(rows, radio.siren_rows(plan), strict=True)]
 
 
 def siren_features(sirens: list[dict[str, Any]]) -> dict[str, Any]:

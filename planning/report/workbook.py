@@ -20,6 +20,8 @@ SIREN_KEYS = [
     *("edge_noise_db", "edge_needed_db", "dsns_radius_m", "radius_m", *SECTOR_KEYS),
     *("too_loud", "safe_height_m"),
 ]
+RADIO_KEYS = ["gateway", "backup_gateway", "radio_margin_db", "radio_sf", "radio_start_s"]
+GATEWAY_KEYS = ["name", "eui", "lat", "lon", "height_m", "sirens", "airtime_s", "start_s"]
 
 
 def write_workbook(dossier: Dossier, path: Path) -> None:
@@ -47,7 +49,9 @@ def write_workbook(dossier: Dossier, path: Path) -> None:
 def _tables(dossier: Dossier) -> Iterator[tuple[str, list[str], list[Row]]]:
     words, summary = dossier.words, dossier.summary
     sirens = [row | {"action": words(f"action.{row['action']}")} for row in dossier.sirens]
-    yield "sirens", SIREN_KEYS, sirens
+    yield "sirens", SIREN_KEYS + RADIO_KEYS * bool(summary["radio"]), sirens
+    if radio := summary["radio"]:
+        yield "gateways", GATEWAY_KEYS, radio["gateways"]
     items = [
         vars(item)
         | {

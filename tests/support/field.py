@@ -1,7 +1,6 @@
 """A real `uvaha-unit` process with a real broker, a desk that plays the server, and stand-ins."""
 
 import hashlib
-import json
 import os
 import queue
 import signal
@@ -39,7 +38,7 @@ from control.protocol import (
 from control.signals import SIGNALS
 from control.signals.contents import file_id
 from tests.support.bench import ADDRESS, SIGNER
-from tests.support.processes import SCRIPTS, free_ports, is_listening, wait_until
+from tests.support.processes import SCRIPTS, open_broker, wait_until
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 KEY = UnitKey(SIGNER.network, ADDRESS, b"k" * 32)
@@ -167,19 +166,7 @@ class Field:
         self.unit, self.environment = None, dict(os.environ)
         self.environment.pop("PYTHONDONTWRITEBYTECODE", None)
         self.program = SCRIPTS / "uvaha-unit"
-        (self.port,) = free_ports(1)
-        settings = {
-            "server_name": "field",
-            "listen": "127.0.0.1:-1",
-            "log_file": "nats.log",
-            "jetstream": {"store_dir": "store"},
-            "mqtt": {"listen": f"127.0.0.1:{self.port}"},
-        }
-        (folder / "nats.conf").write_text(json.dumps(settings))
-        self._broker = subprocess.Popen(
-            [SCRIPTS / "nats-server", "--config", "nats.conf"], cwd=folder
-        )
-        wait_until(lambda: is_listening(self.port))
+        self._broker, self.port = open_broker(folder)
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._serve)
         self._thread.start()

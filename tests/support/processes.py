@@ -45,6 +45,22 @@ def wait_until(condition, timeout_s=60):
     return value
 
 
+def open_broker(folder):
+    """A broker that takes any login, and its port."""
+    (port,) = free_ports(1)
+    settings = {
+        "server_name": "field",
+        "listen": "127.0.0.1:-1",
+        "log_file": "nats.log",
+        "jetstream": {"store_dir": "store"},
+        "mqtt": {"listen": f"127.0.0.1:{port}"},
+    }
+    (folder / "nats.conf").write_text(json.dumps(settings))
+    broker = subprocess.Popen([SCRIPTS / "nats-server", "--config", "nats.conf"], cwd=folder)
+    wait_until(lambda: is_listening(port))
+    return broker, port
+
+
 def descendants(pid):
     """{pid: command} of the living processes below this one."""
     table = subprocess.run(["ps", "-Aww", "-o", "pid=,ppid=,args="], capture_output=True, text=True)
@@ -124,8 +140,8 @@ class Installation:
         self._processes.append(process)
         return process
 
-    def serve(self):
-        process = self.start("serve", "--port", self.port, "--mqtt-port", self.mqtt_port)
+    def serve(self, *options):
+        process = self.start("serve", "--port", self.port, "--mqtt-port", self.mqtt_port, *options)
         wait_until(lambda: process.poll() is not None or self.healthy())
         assert process.poll() is None, "the server ended"
         return process

@@ -55,6 +55,7 @@ def demo(
 def _set_up(folder: Path) -> None:
     err.print("Building and planning an invented town")
     from control.fleet.importers import import_regions
+    from control.fleet.models import Links, Unit
     from control.people.commissioning import commission
     from web.demo.town import build_town
 
@@ -62,3 +63,6 @@ def _set_up(folder: Path) -> None:
     run_study(study, folder / "plan", place=True)
     import_regions(regions, actor=actor())
     commission(folder / "plan", simulated=True, actor=actor())
+    # Every third siren stands where there is no mobile network.
+    remote = list(Unit.objects.exclude(gateway="").order_by("name").values_list("pk", flat=True))
+    Unit.objects.filter(pk__in=remote[2::3]).update(links=Links.LORA)

@@ -149,6 +149,9 @@ def _findings(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield "Noise", f"measured for {summary['noise']['share_measured']:.0%} of people"
     if speech := summary["speech"]:
         yield "Speech", f"intelligible to {speech['people_intelligible'] / people:.1%} of people"
+    if radio := summary["radio"]:
+        reach = f"reach {radio['reached']:,} sirens, the last within {radio['start_s']:g} s"
+        yield "Radio", f"{len(radio['gateways'])} gateways ({radio['new_gateways']} new) {reach}"
     field = summary["measurements"]
     if field and field["readings"]:
         spread = f", spread {field['spread_db']:.1f} dB" if len(field["readings"]) > 1 else ""

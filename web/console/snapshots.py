@@ -12,6 +12,7 @@ from control.dispatch.scope import Scope
 from control.dispatch.summary import deliveries_of, summarise
 from control.fleet.models import Unit
 from control.health import overview
+from control.health.gateways import describe
 from control.health.kinds import FaultKind
 from control.health.models import dispatch_is_ready
 from control.health.overview import standing_faults, units_with_health
@@ -44,7 +45,9 @@ def layout(scope: Scope) -> dict[str, Any]:
             }
             for region in regions
         ],
-        "units": list(scope.units().values("id", "name", "lat", "lon", "model", "simulated")),
+        "units": list(
+            scope.units().values("id", "name", "lat", "lon", "model", "simulated", "links")
+        ),
     }
 
 
@@ -69,7 +72,16 @@ def state(scope: Scope) -> dict[str, Any]:
     now, newest = timezone.now(), scope.activations().order_by("-pk")
     standing = list(newest.filter(ends_at__gt=now, stopped_at=None))
     shown = standing + list(newest.exclude(ends_at__gt=now, stopped_at=None)[:PAST_ACTIVATIONS])
-    health = ("id", "online", "ready", "sounding", "heard_at", "mains", "battery_percent")
+    health: tuple[str, ...] = (
+        "id",
+        "online",
+        "ready",
+        "sounding",
+        "heard_at",
+        "mains",
+        "battery_percent",
+    )
+    health += ("mqtt_up", "lora_up")
     faults = standing_faults().filter(scope.holds("unit"))
     return {
         "ready": dispatch_is_ready(),
@@ -96,6 +108,12 @@ def people(scope: Scope) -> dict[str, Any]:
         "outlook": outlook,
         "patrols": patrols,
     }
+
+
+def gateways(scope: Scope) -> list[dict[str, Any]]:
+    """Problems first."""
+    rows = [row for row in describe(scope.units()) if row.pop("settings") and row["units"]]
+    return sorted(rows, key=lambda row: (bool(row["up"]), not row["shortfalls"]))[:ALARMS_LISTED]
 
 
 def _alarms(scope: Scope) -> dict[str, Any]:

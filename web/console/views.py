@@ -80,6 +80,7 @@ async def _stream(user: User) -> AsyncIterator[str]:
             yield _event("state", state)
         if (counted := time.monotonic()) >= people_at:
             yield _event("people", await sync_to_async(snapshots.people)(scope))
+            yield _event("gateways", await sync_to_async(snapshots.gateways)(scope))
             people_at = counted + max(PEOPLE_REFRESH_S, 10 * (time.monotonic() - counted))
         # A large fleet is refreshed less often, so that watching never crowds out a request.
         await asyncio.sleep(min(max(REFRESH_S, 4 * busy_s), 2))

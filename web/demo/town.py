@@ -44,6 +44,9 @@ noise = { path = "noise.csv", level = "level_db", default_db = 52 }
 [goal]
 coverage = 0.97
 
+[radio]
+sf = 9
+
 [[model]]
 name = "E-600"
 level_db = 109

@@ -18,6 +18,7 @@ from control.fleet.importers.common import (
     read_rows,
     some,
 )
+from control.fleet.importers.planned_gateways import PLACEHOLDER, planned_gateways
 from control.fleet.importers.regions import new_region, store_regions
 from control.fleet.importers.siren_list import read_units
 from control.fleet.importers.units import positions_with, reconcile, store_units
@@ -30,11 +31,12 @@ MARGIN_DEGREES = 0.001  # about 100 m
 
 
 def commission_plan(directory: Path, *, simulated: bool, actor: str) -> Imported:
-    name = _plan_name(directory / "summary.json")
+    name, radio = _read_summary(directory / "summary.json")
     sirens = directory / "sirens.geojson"
     units = read_units(read_rows(sirens), sirens, simulated=simulated, plan=name).units
     names = [unit.name for unit in units]
     with one_import_at_a_time():
+        gateways = planned_gateways(radio, units, name, directory / "summary.json")
         result = reconcile(units, sirens)
         positions = positions_with(units)
         boundaries, parents = membership.stored_boundaries(), membership.stored_parents()
@@ -51,14 +53,21 @@ def commission_plan(directory: Path, *, simulated: bool, actor: str) -> Imported
         with transaction.atomic():
             store_regions(regions, parents)
             store_units(units)
+            for gateway in gateways:
+                gateway.save()
             membership.store_membership(members)
             record("plan-commissioned", actor, plan=name, created=result.created, rows=len(units))
     if left := set(Unit.objects.filter(plan=name).values_list("name", flat=True)) - set(names):
         result.warnings.append(f"No longer in the plan, but still units: {some(sorted(left))}.")
+    if not simulated and (unnamed := [g.eui for g in gateways if g.eui.startswith(PLACEHOLDER)]):
+        result.warnings.append(
+            f"Give each planned gateway its real EUI with `uvaha gateway replace`: {some(unnamed)}."
+        )
     return result
 
 
-def _plan_name(path: Path) -> str:
+def _read_summary(path: Path) -> tuple[str, object]:
+    """The plan's name, and its radio plan."""
     try:
         summary = json.loads(path.read_bytes())
         version, name = summary["format_version"], str(summary["name"]).strip()
@@ -69,7 +78,7 @@ def _plan_name(path: Path) -> str:
     if version != PLAN_FORMAT_VERSION:
         raise InputError(f"{path}: format version {version} is not known")
     check_text(name, f"{path}: name", NAME_LENGTH)
-    return name
+    return name, summary.get("radio")
 
 
 def _area(path: Path, sirens: list[shapely.Point]) -> shapely.Geometry:

@@ -18,6 +18,11 @@ export const plural = (count, noun) => `${count.toLocaleString("en")} ${noun}${c
 
 export const figure = (count) => count?.toLocaleString("en") ?? "unknown";
 
+const LINKS = { mqtt: "MQTT", lora: "LoRa", tasmota: "Tasmota", shelly: "Shelly" };
+/** Pairs of a link's name and whether it is up. */
+export const linksOf = (unit) => unit.links.split("+").map((link) => [LINKS[link], link === "lora" ? unit.lora_up : unit.mqtt_up]);
+export const isRelay = (unit) => ["tasmota", "shelly"].includes(unit.links);
+
 export const titles = new Map();
 export const signalTitle = (name) => titles.get(name) ?? name;
 

@@ -4,6 +4,7 @@ import { showAlarms } from "./alarms.js";
 import { takeChoices } from "./choices.js";
 import { $, plural, say, setServerTime } from "./common.js";
 import { showHealth } from "./health.js";
+import { showGateways } from "./links.js";
 import { drawLayout, drawSelection, drawUnits } from "./map.js";
 import { setUpOrder, showOrder, showRegions } from "./order.js";
 import { showPeople } from "./people.js";
@@ -55,7 +56,7 @@ function refresh() {
   const lost = broken || performance.now() - heardAt > LOST_AFTER_MS;
   let warning = "";
   if (lost) warning = "The server is not answering. What you see is out of date.";
-  else if (!view.ready) warning = "Orders cannot be sent now: the dispatch worker or the broker is down.";
+  else if (!view.ready) warning = "Orders may not get through: the dispatch worker or the broker is down.";
   say($("#banner"), warning);
   say($("#link"), warning ? "Link down" : "Link up");
   document.body.classList.toggle("stale", Boolean(warning));
@@ -79,6 +80,7 @@ function listen() {
   });
   source.addEventListener("state", (event) => takeState(JSON.parse(event.data)));
   source.addEventListener("people", (event) => showPeople(view, JSON.parse(event.data)));
+  source.addEventListener("gateways", (event) => showGateways(JSON.parse(event.data)));
   source.addEventListener("tick", (event) => {
     setServerTime(JSON.parse(event.data));
     heardAt = performance.now();

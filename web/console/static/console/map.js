@@ -1,5 +1,5 @@
 // The map: region outlines as its base, and a mark for each unit.
-import { age, element } from "./common.js";
+import { age, element, isRelay, linksOf } from "./common.js";
 import { Outlines } from "./outlines.js";
 
 export const WORDS = {
@@ -31,6 +31,8 @@ function describe(unit) {
     ...unit.faults.map((fault) => fault.description),
     `Mains ${mains} · battery ${battery}`,
     `Heard ${age(unit.heard_at)}`,
+    linksOf(unit).map(([name, up]) => `${name} ${up ? "up" : "down"}`).join(" · "),
+    ...(isRelay(unit) ? ["A plain relay: it cannot check signatures, and nobody hears its motor"] : []),
   ];
   return element("div", "", element("strong", "", unit.name), ...lines.map((line) => element("div", "", line)));
 }

@@ -102,7 +102,7 @@ def test_after_ten_minutes_without_its_gateway_only_the_fresh_order_sounds(airfi
     field = airfield(sirens(3))
     field.masts.down.add(EUI)
     old, _ = order(field, seconds=60)
-    field.run(600, 2)
+    field.run(600, 10)
     assert shown() == [("gateway", None)] and field.counts(old) == {"unknown": 3}
     order(field, "attention-all")
     field.run(5)
@@ -127,7 +127,7 @@ def test_a_fault_comes_with_the_next_heartbeat_and_quiet_units_stay_ready(airfie
     field.until(lambda: shown() == [("fuse", "S0")], 40, 0.5)
     since = field.t
     field.lose(0.1)
-    field.run(900, 2)
+    field.run(900, 10)
     assert shown() == [("fuse", "S0")] and not field.frames(TIME_REPLY, since)
     assert (unit().health.rssi_dbm, unit("S1").ready) == (-100, True)
 
@@ -141,7 +141,7 @@ def test_a_unit_with_both_links_sounds_once_and_shows_each_link(airfield):
 
     field.cut.add("S0")
     field.lose(1, "S1")
-    field.run(800, 2)
+    field.run(800, 10)
     assert sorted(shown()) == [("lora-link", "S1"), ("mqtt-link", "S0")]
     assert links_of(unit()) == {"mqtt": False, "lora": True} and unit().ready
     activation, _ = order(field, "attention-all")
@@ -172,7 +172,7 @@ def test_a_backup_gateway_serves_when_the_first_has_lost_its_antenna(airfield):
     field.masts.radios[EUI].antenna.loss = 1
     activation, _ = order(field)
     field.until(lambda: len(field.horns()) == 3, 2)
-    field.run(200, 1)
+    field.run(200, 2)
     assert field.counts(activation) == {"sounded": 3} and unit().ready
 
 
@@ -200,9 +200,11 @@ def test_no_hour_exceeds_the_duty_cycle_of_a_gateway_or_a_unit(airfield):
     field = airfield(sirens(3), duty=0.02, uplink_duty=0.002)
     field.chores.clear()
     field.lose(1, "S0")  # it never confirms, so repeats never end
-    for _ in range(16):
-        order(field, seconds=300)
-        field.run(270, 2)
+    for _ in range(13):
+        for _ in range(2):
+            order(field, seconds=40)
+        field.run(40, 2)
+        field.run(260, 20)
     sent = [(burst.start, burst.end) for _, burst in field.masts.log]
     assert 0.8 * 72 < most_in_an_hour(sent) <= 72
     assert not field.dispatcher.links.lora.states()[EUI].refusal
