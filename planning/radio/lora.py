@@ -15,7 +15,8 @@ def sensitivity_dbm(sf: int) -> float:
 
 def airtime_s(size: int, sf: int) -> float:
     bits_a_symbol = sf - 2 * (sf >= 11)
-    return (20.25 + 5 * math.ceil((8 * size - 4 * sf + 44) / (4 * bits_a_symbol))) * 2**sf / 125_000
+    symbols = 20.25 + 5 * math.ceil((8 * size - 4 * sf + 44) / (4 * bits_a_symbol))
+    return symbols * (1 << sf) / 125_000
 
 
 def order_parts_s(sf: int) -> list[float]:

@@ -26,13 +26,14 @@ def losses_db(
     grid, cover_m = landscape.grid, landscape.building_m
     if landscape.forest is not None:
         cover_m = np.maximum(cover_m, landscape.forest * np.float32(landscape.canopy_m))
-    ends = [
+    starts, ends = (
         np.column_stack([grid.north_m - each[:, 1], each[:, 0] - grid.west_m, each[:, 2]])
         for each in (senders, receivers)
-    ]
+    )
     losses = np.full((len(senders), len(receivers)), np.inf)
-    rasters = (np.ascontiguousarray(each, np.float32) for each in (landscape.elevation_m, cover_m))
-    _fill(losses, *rasters, float(grid.cell_m), *ends, 299.792458 / mhz, float(range_m))
+    ground_m = np.ascontiguousarray(landscape.elevation_m, np.float32)
+    cover_m, wavelength_m = np.ascontiguousarray(cover_m, np.float32), 299.792458 / mhz
+    _fill(losses, ground_m, cover_m, float(grid.cell_m), starts, ends, wavelength_m, float(range_m))
     return losses
 
 

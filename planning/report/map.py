@@ -177,7 +177,8 @@ def _add_radio(page: folium.Map, dossier: Dossier) -> list[str]:
     masts = {row["eui"]: (row["lat"], row["lon"]) for row in radio["gateways"]}
     for key, dashes in (("gateway", None), ("backup_gateway", "3 5")):
         if lines := [[(r["lat"], r["lon"]), masts[r[key]]] for r in dossier.sirens if r[key]]:
-            folium.PolyLine(lines, color=ACCENT, weight=1.2, dash_array=dashes).add_to(group)
+            style = {"color": ACCENT, "weight": 1.2, "dash_array": dashes}
+            folium.PolyLine(lines, **style).add_to(group)  # type: ignore[no-untyped-call]
 
     def describe(row: Row) -> Row:
         shown = {"eui": row["eui"], **{k: words.number(row[k]) for k in ("height_m", "sirens")}}

@@ -13,6 +13,7 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 with atheris.instrument_imports(include=["control"]):
     from control.protocol import FrameError, read_piece
+    from control.protocol.radio import Joiner, read_call, sender_of
     from control.unit import memory
     from tests.support.bench import ADDRESS, NOON_MS, SIGNER, Bench
 
@@ -36,6 +37,12 @@ def try_input(data):
     for frame in (data, body + hmac.digest(unit.key.secret, body, "sha256")[:8]):
         with suppress(FrameError):
             unit.key.open(frame)
+    with suppress(FrameError):
+        call = read_call(SIGNER.network, kind + NETWORK_AND_KEY[:4] + fields)
+        assert call.length_s >= 0
+    with suppress(FrameError):
+        sender_of(SIGNER.network, body)
+    Joiner().take(data)
     memory.load(unit.disk, unit.trust, ADDRESS)
 
 
