@@ -15,6 +15,7 @@ from tests.support.modbus import Module
 from tests.support.processes import wait_until
 
 CHECKOUT = Path(__file__).resolve().parents[1]
+PACKAGES = "gis_data", "planning", "control", "web"
 
 
 def uv(*arguments):
@@ -41,15 +42,19 @@ def wheel(folder, project="."):
     return next((folder / "dist").glob("*.whl"))
 
 
-def git_url(_):
+def test_a_copy_from_a_git_url_has_every_file_and_runs(uvaha, tmp_path):
     if not shutil.which("git") or not (CHECKOUT / ".git").exists():
         pytest.skip("needs git, and the project as a git clone")
-    return f"git+{CHECKOUT.as_uri()}"
+    scripts = install(f"git+{CHECKOUT.as_uri()}", tmp_path)
+    listing = "git", "ls-tree", "-rz", "--name-only", "HEAD", *PACKAGES
+    committed = subprocess.check_output(listing, cwd=CHECKOUT, text=True).split("\0")[:-1]
+    [site] = (tmp_path / "env").glob("[Ll]ib/**/site-packages")
+    assert committed and [name for name in committed if not (site / name).is_file()] == []
+    assert "lamp is off" in uvaha.run("alarm", "list", program=scripts / "uvaha").stdout
 
 
-@pytest.mark.parametrize("source", [wheel, git_url])
-def test_an_installed_copy_plans_and_runs_the_demo(source, uvaha, town, tmp_path, page):
-    scripts = install(source(tmp_path), tmp_path)
+def test_an_installed_copy_plans_and_runs_the_demo(uvaha, town, tmp_path, page):
+    scripts = install(wheel(tmp_path), tmp_path)
     study = town.write(area=town.square(200))
     uvaha.run("plan", study, "--out", "plan", program=scripts / "uvaha")
     assert (tmp_path / "plan" / "map.html").exists()

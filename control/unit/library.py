@@ -92,14 +92,13 @@ class Library:
             self._take_list()
 
     def take(self, piece: Piece, now: float) -> None:
-        if not self._fetching or (piece.file, piece.offset) != (
-            _short(self._fetching),
-            len(self._got),
-        ):
+        # A newer list may have come since the piece was asked for.
+        size = dict(self._files()).get(self._fetching)
+        if size is None or (piece.file, piece.offset) != (_short(self._fetching), len(self._got)):
             return
         self._got += piece.data
         self._ask_at, self._retry_s = now + PIECE_GAP_S, FIRST_RETRY_S
-        if len(self._got) >= dict(self._files()).get(self._fetching, 0):
+        if len(self._got) >= size:
             self._shelf.put(self._fetching, self._got)
             if not self._shelf.has(self._fetching):
                 self._ask_at = now + BAD_FILE_RETRY_S

@@ -18,9 +18,11 @@ from control.library import store
 from control.library.messages import speak
 from control.links import Heard
 from control.links.connections import Message, Subscribed
-from control.protocol import Listing, Piece, pack_piece, read_piece
+from control.protocol import Abilities, Listing, Piece, pack_piece, read_piece
 from control.unit.agent import Agent
+from control.unit.library import Library
 from control.unit.outputs import LogOutput
+from control.unit.shelf import Shelf
 
 
 class Site:
@@ -141,3 +143,13 @@ def test_an_old_list_cannot_be_brought_back_and_old_files_go(site, flood):
     speak("fire", {"en": "Fire."}, actor="test")
     site.run(240, step_s=2)
     assert (site.file(new).exists(), site.file(flood).exists()) == (True, False)
+
+
+def test_a_late_piece_of_an_older_list_does_not_hold_up_the_new_one(tmp_path):
+    library = Library(Shelf(tmp_path), Abilities(speaker=True))
+    old, new = (hashlib.sha256(name).digest() for name in (b"old", b"new"))
+    library.adopt(Listing(0, old, 5000), b"")
+    asked = library.next_fetch(0)
+    library.adopt(Listing(1, new, 5000), b"")
+    library.take(Piece(*asked, bytes(3072)), 0)
+    assert library.next_fetch(0) == (int.from_bytes(new[:4]), 0)

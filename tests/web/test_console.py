@@ -74,6 +74,7 @@ def test_a_dispatcher_sounds_a_region_once_and_stops_it(uvaha, page):
 def test_a_drawn_area_sounds_a_scenario_and_one_press_corrects_it(uvaha, page):
     sign_in(page, uvaha.dispatcher)
     mill, school = (page.get_by_title(f"{name}: Ready") for name in ("Mill", "School"))
+    mill.wait_for()  # the tools work once the scripts have loaded
     page.get_by_role("button", name="Circle").click()
     mill.click()
     box = mill.bounding_box()

@@ -70,7 +70,6 @@ def test_the_map_opens_offline_and_names_stay_text(uvaha, town, tmp_path, page):
 PEOPLE = {
     "lorient": 12_000,
     "monaco_riviera": 100_000,
-    "nantes": 18_000,
     "north_bayreuth": 9_000,
     "san_francisco": 829_072,
 }

@@ -78,7 +78,9 @@ def run(listen: str, stopping: Callable[[], bool]) -> None:
 def _config(listen: str, keys: Keys) -> str:
     def user(login: Login, publish: list[str], subscribe: list[str]) -> dict[str, object]:
         def subjects(topics: list[str]) -> list[str]:
-            return [name.replace("/", ".").translate(WILDCARDS) for name in topics]
+            # In MQTT `a/#` includes `a`, and NATS refuses it unless both are allowed.
+            names = dict.fromkeys(each for t in topics for each in (t, t.removesuffix("/#")))
+            return [name.replace("/", ".").translate(WILDCARDS) for name in names]
 
         return {
             "user": login.username,
