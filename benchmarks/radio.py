@@ -1,5 +1,7 @@
 """LoRa: how soon sirens start, and how our path loss compares with Longley-Rice."""
 
+import math
+import random
 import statistics
 import time
 from collections.abc import Iterator
@@ -15,7 +17,7 @@ from tests.support.processes import Installation, free_ports, wait_until
 from web.home import open_home
 
 AREAS = "san_francisco/study", "north_bayreuth/study", "monaco_riviera/study"
-PATHS, SIRENS, REAL_ALERTS, HOURLY_ALERTS = 1000, 100, 3, 12
+PATHS, SIRENS, REAL_ALERTS, HOURLY_ALERTS = 1000, 100, 6, 12
 EUI = "aa555a0000000001"
 
 
@@ -66,20 +68,21 @@ def lora_hour(folder: Path) -> Iterator[str]:
     from control.fleet.keys import load_keys
     from tests.support.airfield import Airfield, most_in_an_hour, sirens
 
-    field, trials = Airfield(load_keys(), folder, sirens(SIRENS)), []
+    field, trials, chance = Airfield(load_keys(), folder, sirens(SIRENS)), [], random.Random(1)
     with mock.patch("django.utils.timezone.now", lambda: field.now):
         field.join(600)
         field.lose(0.2)
         for _ in range(HOURLY_ALERTS):
+            field.run(chance.uniform(0, 30), 0.5)  # at any moment of the heartbeats' cycle
             field.started_at.clear()
             began, (alert, _) = field.t, activate(["north"], "air-raid", "live", 180, actor="test")
-            confirmed_s = field.until(
-                lambda a=alert: field.counts(a) == {"sounded": SIRENS}, 180, 0.2
-            )
+            while field.counts(alert) != {"sounded": SIRENS} and field.t < began + 179:
+                field.run(0.2, 0.1)
+            confirmed_s = field.t - began if field.t < began + 179 else math.inf
             trials.append(([at - began for at in field.started_at.values()], confirmed_s))
             stop(alert.pk, actor="test")
             field.run(60, 0.5)
-            field.run(began + 3600 / HOURLY_ALERTS - field.t, 5)
+            field.run(began + 3600 / HOURLY_ALERTS - 15 - field.t, 5)
     yield f"{HOURLY_ALERTS} alerts: {_figures(trials)}"
     spent_s = most_in_an_hour([(burst.start, burst.end) for _, burst in field.masts.log])
     yield f"the gateway's fullest hour: {spent_s:.0f} of 360 s"
@@ -99,15 +102,17 @@ def _alert(uvaha: Installation, region: str) -> tuple[list[float], float]:
     starts = [e["at"] - began for e in uvaha.horns.events() if e["at"] > began]
     uvaha.api("POST", f"/activations/{alert['id']}/stop")
     wait_until(lambda: not uvaha.horns.sounding())
-    time.sleep(5)
+    time.sleep(5)  # the next comes at the worst moment, while units answer this stop
     return starts, confirmed_s
 
 
 def _figures(trials: list[tuple[list[float], float]]) -> str:
-    starts, confirmed = np.concatenate([each for each, _ in trials]), [s for _, s in trials]
+    starts = np.concatenate([each for each, _ in trials])
+    confirmed = [s for _, s in trials if s < math.inf]
     return (
         f"{np.mean(starts <= 3):.1%} of {len(starts):,} start within 3 s, 99 % by "
-        f"{np.quantile(starts, 0.99):.2f} s, all by {starts.max():.2f} s; all confirmed after "
+        f"{np.quantile(starts, 0.99):.2f} s, all by {starts.max():.2f} s; "
+        f"{len(confirmed)} of {len(trials)} alerts confirmed by all, after "
         f"{statistics.median(confirmed):.1f} s (median), {max(confirmed):.1f} s at most"
     )
 

@@ -51,6 +51,11 @@ def pack_call(network: int, call: Call) -> bytes:
     return head + pack(*timing, (call.for_reports, 1))
 
 
+def pack_hush(network: int) -> bytes:
+    """A call to nobody. It takes back the slots given, since a unit that speaks is deaf."""
+    return _CALL + pack((network, 4))
+
+
 def read_call(network: int, payload: bytes) -> Call:
     reader = Reader(payload)
     if reader.take(1) != _CALL or reader.number(4) != network:

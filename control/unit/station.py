@@ -6,7 +6,7 @@ from control.links.lora.ledger import Ledger
 from control.links.lora.radio import UPLINK_BYTES, Radio
 from control.links.lora.timing import FIRST_ASK_S
 from control.protocol import FrameError, UnitKey
-from control.protocol.radio import Call, Joiner, read_call
+from control.protocol.radio import Call, Joiner, pack_hush, read_call
 from control.unit.core import Core
 
 # A reply costs the gateway half a second, and a quartz clock drifts by 2 s in this time.
@@ -27,6 +27,9 @@ class Station:
 
     def hear(self, payload: bytes, at: float) -> bytes | None:
         """A frame for the core, if this is one or completes one."""
+        if payload == pack_hush(self._key.network):
+            self._slot = None
+            return None
         try:
             call = read_call(self._key.network, payload)
         except FrameError:

@@ -11,7 +11,7 @@ from control.links.lora.errands import FORGET_S, Errand, key_of
 from control.links.lora.gateways import Post
 from control.links.lora.ledger import Ledger
 from control.protocol import BLOCK_SIZE, Downlink, Order, Stop, TimeReply
-from control.protocol.radio import Call, pack_call
+from control.protocol.radio import Call, pack_call, pack_hush
 
 # Further calls, in one cycle, to a unit that did not answer.
 CALLS_AGAIN = 2
@@ -61,7 +61,7 @@ class Cell:
         self._network, self._calls = network, calls
         self._errands: dict[Hashable, Errand] = {}
         self._to_call: dict[int, int] = {}  # with the calls that each has left
-        self._call_due_at = self._cycle_at = -math.inf
+        self._call_due_at = self._cycle_at = self._slots_until = -math.inf
         self._turn = 0
 
     def offer(
@@ -104,6 +104,8 @@ class Cell:
         self.job, self.under_way = job, deque(job.parts)
         if errand := job.errand:
             errand.sent(now)
+            if job.rank[0] == Rank.ALERT:
+                self._slots_until = -math.inf
             if isinstance(errand.downlink, TimeReply):
                 self._welcome(errand.downlink.address, now)
         if call := job.call:
@@ -120,6 +122,8 @@ class Cell:
         self.on_air_until = now + settings.delay_s + settings.down_s(len(part))
         if self.job and self.job.call:
             self.listening_until = self.on_air_until + self.job.call.length_s
+            # Through a network server a hush would come too late, and hold up the order.
+            self._slots_until = -math.inf if settings.lorawan else self.listening_until
         return part
 
     def _airtime_s(self, job: Job) -> float:
@@ -154,7 +158,10 @@ class Cell:
         for errand in wanted:
             if errand.is_due(answered_at, now):
                 rank, share = self._weigh(errand, not alerted.isdisjoint(errand.addresses))
-                yield Job(rank, self.post.settings.parts(errand.frame), share, errand)
+                parts = self.post.settings.parts(errand.frame)
+                if rank[0] == Rank.ALERT and now < self._slots_until:
+                    parts = [pack_hush(self._network), *parts]
+                yield Job(rank, parts, share, errand)
         for errand in wanted:
             errand.uncalled = {a for a in errand.uncalled if self._calls(self, a, now)}
         if owing := set().union(*(errand.uncalled for errand in wanted)):

@@ -56,6 +56,15 @@ def test_one_frame_starts_100_sirens_and_their_answers_do_not_collide(airfield):
     field.until(lambda: not field.horns(), 1.5)
     assert {tuple(each.starts) for each in field.units.values()} == {("air-raid",)}
 
+    # Now the units are answering the stop, and each is deaf while it speaks.
+    field.until(lambda: field.frames(CALL, since=field.t - 0.2), 15)
+    field.run(1)
+    activation, at = order(field, "evacuate")
+    field.until(lambda: len(field.horns()) == 100, 5)
+    assert max(field.started_at.values()) - at < 1.6
+    assert not [sent for _, sent, *_ in field.uplinks if at + 0.4 < sent]
+    stop(activation.pk, actor="test")
+
     field.run(20)
     field.lose(0.2)
     activation, at = order(field, "attention-all")
