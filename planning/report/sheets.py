@@ -29,6 +29,7 @@ class Mark:
     x_m: float
     y_m: float
     text: str = ""
+    scale: float = 1
 
 
 def sheet(
@@ -131,7 +132,8 @@ class _Paper:
         # Symbols shrink until together they hide no more than a fiftieth of the map.
         size = min(1, math.sqrt(self.width_mm * self.height_mm / 250 / max(1, len(shown))))
         for mark in shown:
-            self.drawing.symbol(mark.symbol, *self.at(mark.x_m, mark.y_m), 1 if mark.text else size)
+            scale = mark.scale * (1 if mark.text else size)
+            self.drawing.symbol(mark.symbol, *self.at(mark.x_m, mark.y_m), scale)
         self.drawing.tags([(m.text, *self.at(m.x_m, m.y_m)) for m in shown if m.text])
         return list(dict.fromkeys(mark.symbol for mark in shown))
 

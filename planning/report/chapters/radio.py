@@ -23,7 +23,8 @@ def blocks(dossier: Dossier) -> Iterator[Block]:
         words("radio.fewest") if figures["new_gateways"] and figures["fewest"] else "",
         words("radio.time", **figures),
     )
-    masts = [Mark("gateway", x.gateway.x_m, x.gateway.y_m) for x in radio.loads]
+    # Large enough to show round a siren on the same mast.
+    masts = [Mark("gateway", x.gateway.x_m, x.gateway.y_m, scale=2) for x in radio.loads]
     numbered, plain = siren_marks(dossier)
     lines = [
         ((siren.site.x_m, siren.site.y_m), (link.gateway.x_m, link.gateway.y_m))
