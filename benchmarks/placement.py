@@ -73,8 +73,11 @@ def _line(summary: dict, taken_s: float, peak_gb: float) -> str:
 
 def towns(folder: Path) -> Iterator[str]:
     """`uvaha plan` on real towns, from the files to the report."""
-    for name in ("lorient", "nantes", "san_francisco"):
-        yield f"{name}: {_line(*command('plan', AREAS / name / 'study.toml', '--out', folder))}"
+    for name in ("lorient", "nantes", "san_francisco", "north_bayreuth", "monaco_riviera"):
+        summary, *spent = command("plan", AREAS / name / "study.toml", "--out", folder)
+        assert summary["people_covered"] >= 0.95 * summary["people"], f"{name} misses its goal"
+        assert 0 < summary["lower_bound"] <= summary["cost"], f"{name} has a wrong bound"
+        yield f"{name}: {_line(summary, *spent)}"
 
 
 def layouts(_: Path) -> Iterator[str]:

@@ -53,17 +53,14 @@ def test_a_copy_from_a_git_url_has_every_file_and_runs(uvaha, tmp_path):
     assert "lamp is off" in uvaha.run("alarm", "list", program=scripts / "uvaha").stdout
 
 
-def test_an_installed_copy_plans_and_runs_the_demo(uvaha, town, tmp_path, page):
+def test_an_installed_copy_plans_and_runs_the_demo(uvaha, tmp_path, page):
     scripts = install(wheel(tmp_path), tmp_path)
-    study = town.write(area=town.square(200))
-    uvaha.run("plan", study, "--out", "plan", program=scripts / "uvaha")
-    assert (tmp_path / "plan" / "map.html").exists()
-
     ports = "--port", uvaha.port, "--mqtt-port", uvaha.mqtt_port
     printed = tmp_path / "demo.txt"
     with printed.open("w") as file:
         demo = uvaha.start("demo", "--no-browser", *ports, program=scripts / "uvaha", stdout=file)
     wait_until(lambda: demo.poll() is not None or "API token" in printed.read_text(), timeout_s=300)
+    assert {"map.html", "report.pdf"} <= {path.name for path in uvaha.home.glob("demo/plan/*")}
     page.goto(uvaha.url)
     for field, label in (("username", "Name"), ("password", "Password")):
         page.fill(f"[name={field}]", re.search(rf"{label} +(\S+)", printed.read_text())[1])

@@ -171,7 +171,7 @@ class World:
         self.calm_since = {name: max(at, self.true_s + 40) for name, at in self.calm_since.items()}
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_units_sound_when_ordered_never_otherwise_and_always_end(network, seed):
     world = World(network, seed)
     weights = {

@@ -38,10 +38,11 @@ def is_listening(port):
 
 def wait_until(condition, timeout_s=60):
     """Return the condition's first true value."""
-    give_up_at = time.monotonic() + timeout_s
+    began = time.monotonic()
     while not (value := condition()):
-        assert time.monotonic() < give_up_at, f"still false after {timeout_s} s"
-        time.sleep(0.05)
+        waited_s = time.monotonic() - began
+        assert waited_s < timeout_s, f"still false after {timeout_s} s"
+        time.sleep(min(0.05 + waited_s / 10, 0.3))  # asking a server takes the processor from it
     return value
 
 

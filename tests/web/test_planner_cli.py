@@ -7,6 +7,7 @@ import rasterio
 import shapely
 from pytest import approx
 
+from planning import load_study
 from tests.support.studies import EAST_M, NORTH_M
 
 
@@ -70,14 +71,21 @@ def test_the_map_opens_offline_and_names_stay_text(uvaha, town, tmp_path, page):
 PEOPLE = {
     "lorient": 12_000,
     "monaco_riviera": 100_000,
+    "nantes": 18_000,
     "north_bayreuth": 9_000,
     "san_francisco": 829_072,
 }
 
 
 @pytest.mark.parametrize("area", PEOPLE)
-def test_real_towns_meet_their_goal(uvaha, shared_data, area):
-    summary = uvaha.json("plan", shared_data / "areas" / area / "study.toml", "--out", "plan")
-    assert summary["people"] == approx(PEOPLE[area])
+def test_real_towns_load_with_all_their_people(shared_data, area):
+    study = load_study(shared_data / "areas" / area / "study.toml")
+    assert study.people.sum(dtype=float) == approx(PEOPLE[area], rel=1e-4)
+
+
+def test_a_real_town_meets_its_goal(uvaha, shared_data):
+    """The larger ones together take minutes, so the benchmark `towns` holds them to theirs."""
+    summary = uvaha.json("plan", shared_data / "areas" / "lorient" / "study.toml", "--out", "plan")
+    assert summary["people"] == approx(PEOPLE["lorient"])
     assert summary["people_covered"] >= 0.95 * summary["people"]
     assert 0 < summary["lower_bound"] <= summary["cost"]
