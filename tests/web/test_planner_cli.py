@@ -80,7 +80,7 @@ PEOPLE = {
 @pytest.mark.parametrize("area", PEOPLE)
 def test_real_towns_load_with_all_their_people(shared_data, area):
     study = load_study(shared_data / "areas" / area / "study.toml")
-    assert study.people.sum(dtype=float) == approx(PEOPLE[area], rel=1e-4)
+    assert study.people.sum(dtype=float) == approx(PEOPLE[area])
 
 
 def test_a_real_town_meets_its_goal(uvaha, shared_data):
