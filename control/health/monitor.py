@@ -84,11 +84,13 @@ def notice_silence(running: timedelta, now: datetime) -> None:
     _raise_new(due.exclude(online), FaultKind.OFFLINE, now)
     lacking = faults.standing().filter(kind__in=list(LINK_FAULTS.values()))
     both = Unit.objects.filter(links=Links.BOTH, created_at__lt=now - GRACE)
-    for via, kind in LINK_FAULTS.items() if both.exists() or lacking.exists() else ():
-        up, units = link_is_up(via, now), due.filter(links=Links.BOTH) if via == "lora" else both
-        _raise_new(units.filter(online).exclude(up), kind, now)
-        mended = Unit.objects.filter(up | ~Q(links=Links.BOTH))
-        lacking.filter(kind=kind, unit__in=mended).update(cleared_at=now)
+    if both.exists() or lacking.exists():
+        for via, kind in LINK_FAULTS.items():
+            up = link_is_up(via, now)
+            units = due.filter(links=Links.BOTH) if via == "lora" else both
+            _raise_new(units.filter(online).exclude(up), kind, now)
+            mended = Unit.objects.filter(up | ~Q(links=Links.BOTH))
+            lacking.filter(kind=kind, unit__in=mended).update(cleared_at=now)
     if revoked := list(Unit.objects.exclude(revoked_at=None).values_list("pk", flat=True)):
         UnitHealth.objects.filter(unit__in=revoked).update(mqtt_until=None, lora_until=None)
         faults.raise_at(revoked, FaultKind.REVOKED, now)

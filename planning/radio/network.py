@@ -4,7 +4,7 @@ import hashlib
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import optimize, sparse
@@ -122,7 +122,7 @@ def _named(study: Study, gateways: list[Gateway]) -> list[Gateway]:
         place = "{:.4f} {:.4f}".format(*study.grid.degrees(g.x_m, g.y_m))
         eui = g.eui or PLACEHOLDER + hashlib.sha256(f"{place} {g.name}".encode()).hexdigest()[:12]
         name = g.name or unique_name(f"G{number}", taken)
-        named.append(Gateway(name, eui, g.x_m, g.y_m, g.height_m, g.existing))
+        named.append(replace(g, name=name, eui=eui))
     return named
 
 

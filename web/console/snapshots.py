@@ -72,20 +72,12 @@ def state(scope: Scope) -> dict[str, Any]:
     now, newest = timezone.now(), scope.activations().order_by("-pk")
     standing = list(newest.filter(ends_at__gt=now, stopped_at=None))
     shown = standing + list(newest.exclude(ends_at__gt=now, stopped_at=None)[:PAST_ACTIVATIONS])
-    health: tuple[str, ...] = (
-        "id",
-        "online",
-        "ready",
-        "sounding",
-        "heard_at",
-        "mains",
-        "battery_percent",
-    )
-    health += ("mqtt_up", "lora_up")
+    health = ("id", "online", "ready", "sounding", "heard_at", "mains", "battery_percent")
+    links = ("mqtt_up", "lora_up")
     faults = standing_faults().filter(scope.holds("unit"))
     return {
         "ready": dispatch_is_ready(),
-        "units": list(units_with_health().filter(scope.holds()).values(*health)),
+        "units": list(units_with_health().filter(scope.holds()).values(*health, *links)),
         "faults": [FaultOut.from_orm(fault).model_dump() for fault in faults],
         "alarms": _alarms(scope),
         "activations": [
@@ -112,7 +104,9 @@ def people(scope: Scope) -> dict[str, Any]:
 
 def gateways(scope: Scope) -> list[dict[str, Any]]:
     """Problems first."""
-    rows = [row for row in describe(scope.units()) if row.pop("settings") and row["units"]]
+    rows = [row for row in describe(scope.units()) if row["units"]]
+    for row in rows:
+        del row["settings"]
     return sorted(rows, key=lambda row: (bool(row["up"]), not row["shortfalls"]))[:ALARMS_LISTED]
 
 

@@ -31,12 +31,12 @@ MARGIN_DEGREES = 0.001  # about 100 m
 
 
 def commission_plan(directory: Path, *, simulated: bool, actor: str) -> Imported:
-    name, radio = _read_summary(directory / "summary.json")
-    sirens = directory / "sirens.geojson"
+    summary, sirens = directory / "summary.json", directory / "sirens.geojson"
+    name, radio = _read_summary(summary)
     units = read_units(read_rows(sirens), sirens, simulated=simulated, plan=name).units
     names = [unit.name for unit in units]
     with one_import_at_a_time():
-        gateways = planned_gateways(radio, units, name, directory / "summary.json")
+        gateways = planned_gateways(radio, units, name, summary)
         result = reconcile(units, sirens)
         positions = positions_with(units)
         boundaries, parents = membership.stored_boundaries(), membership.stored_parents()
