@@ -27,7 +27,7 @@ def assess(
     """The coverage of the study's own sirens."""
     if not study.sirens:
         raise InputError(f"{study.path}: there are no `sirens` to assess; `uvaha plan` places some")
-    return _evaluate(study, study.sirens, Work(executor, progress))
+    return evaluate(study, study.sirens, Work(executor, progress))
 
 
 def plan(
@@ -35,12 +35,14 @@ def plan(
 ) -> Plan:
     """Add sirens to the study's own, to meet its goal at least cost."""
     work = Work(executor, progress)
-    sirens, search, assumptions = _choose(study, work)
-    return replace(_evaluate(study, sirens, work), search=search, assumptions=assumptions)
+    sirens, search, assumptions = choose(study, work)
+    return replace(
+        evaluate(study, _named(study, sirens), work), search=search, assumptions=assumptions
+    )
 
 
-def _choose(study: Study, work: Work) -> tuple[list[Siren], Search, tuple[str, ...]]:
-    """Apart from `plan`, so that the cover matrix is freed before the maps are made."""
+def choose(study: Study, work: Work) -> tuple[list[Siren], Search, tuple[str, ...]]:
+    """New sirens come unnamed. The cover matrix is freed on return, before maps are made."""
     task, goal = brief(study, work), study.settings.goal
     problem, costs = task.problem, np.array([option.cost for option in task.options], float)
     found = solve(problem, goal.seconds, work)
@@ -59,13 +61,10 @@ def _choose(study: Study, work: Work) -> tuple[list[Siren], Search, tuple[str, .
         lower_bound=_lower_bound(study, task, found),
         most_people=None if found.most_people is None else found.most_people + task.people_fixed,
         curve=[(cost, count, people + task.people_fixed) for cost, count, people in curve],
+        stages=[[*task.fixed, *(task.options[n] for n in stage)] for stage in curve.values()],
         reachable=reachable,
     )
-    return (
-        _named(study, [*task.fixed, *(task.options[n] for n in chosen)]),
-        search,
-        tuple(task.assumptions),
-    )
+    return [*task.fixed, *(task.options[n] for n in chosen)], search, tuple(task.assumptions)
 
 
 def _lower_bound(study: Study, task: Brief, found: Solution) -> float:
@@ -77,7 +76,7 @@ def _lower_bound(study: Study, task: Brief, found: Solution) -> float:
     )
 
 
-def _evaluate(study: Study, sirens: Sequence[Siren], work: Work) -> Plan:
+def evaluate(study: Study, sirens: Sequence[Siren], work: Work) -> Plan:
     coverage = survey(study, sirens, work)
     here = Work(progress=work.progress)  # these two need the whole study, and little time
     loud = here.map("Loudness", partial(too_loud, study), sirens, len(sirens))

@@ -24,6 +24,7 @@ class Search:
     lower_bound: float
     most_people: float | None
     curve: list[tuple[float, int, float]]  # cost, sirens bought, people covered
+    stages: list[list[Siren]]  # the sirens at each point of the curve
     reachable: Mask  # people whom the sites could cover
 
 

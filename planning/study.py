@@ -65,6 +65,7 @@ class Demands:
     places: tuple[Place, ...] = ()
     regions: tuple[Region, ...] = ()
     excluded: shapely.Geometry | None = None
+    pinned: tuple[Siren, ...] = ()  # to be kept just as they are
 
 
 @dataclass(frozen=True, eq=False)

@@ -261,7 +261,7 @@ class StudyFile(Table):
         return self
 
 
-def _keep_backslashes(string: re.Match[str]) -> str:
+def keep_backslashes(string: re.Match[str]) -> str:
     """In "data\\new.shp", typed with one backslash, TOML would see a line break."""
     unescaped = re.sub(r"\\\\|\\u[0-9a-fA-F]{4}", "", string[0])
     return string[0].replace("\\", "/") if "\\" in unescaped else string[0]
@@ -269,7 +269,7 @@ def _keep_backslashes(string: re.Match[str]) -> str:
 
 def read_study_file(path: Path, notes: Notes | None = None) -> StudyFile:
     try:
-        data = tomllib.loads(WINDOWS_PATH.sub(_keep_backslashes, read_text(path, notes)))
+        data = tomllib.loads(WINDOWS_PATH.sub(keep_backslashes, read_text(path, notes)))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
     except RecursionError:

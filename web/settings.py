@@ -54,6 +54,11 @@ UVAHA_TLS_CA = os.environ.get("UVAHA_TLS_CA", "")
 UVAHA_SMTP_URL = os.environ.get("UVAHA_SMTP_URL", "")
 UVAHA_MAIL_FROM = os.environ.get("UVAHA_MAIL_FROM", "")
 UVAHA_FAULT_RELAY = os.environ.get("UVAHA_FAULT_RELAY", "")
+# No browser asks for these until its user turns the street map on.
+UVAHA_TILES_URL = os.environ.get(
+    "UVAHA_TILES_URL", "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
+)
+UVAHA_TILES_CREDIT = os.environ.get("UVAHA_TILES_CREDIT", "© OpenStreetMap contributors")
 for _url in UVAHA_BROKER_URLS:
     split_url(_url)
 
@@ -64,10 +69,14 @@ ALLOWED_HOSTS = ["127.0.0.1", "localhost", "[::1]", *_list("UVAHA_ALLOWED_HOSTS"
 DATABASES = {"default": _database()}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 TIME_ZONE = "UTC"
+LANGUAGE_CODE = "en"
+LANGUAGES = [("en", "English"), ("uk", "Українська")]
+LANGUAGE_COOKIE_AGE = 400 * 86_400
 
 INSTALLED_APPS = [
     "django.contrib.auth",
     "django.contrib.contenttypes",
+    "django.contrib.messages",
     "django.contrib.sessions",
     "django.contrib.staticfiles",
     "control.logbook",
@@ -78,16 +87,22 @@ INSTALLED_APPS = [
     "control.dispatch",
     "control.upkeep",
     "control.notify",
+    "web.pages",
     "web.accounts",
     "web.console",
+    "web.network",
+    "web.planner",
 ]
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
     "servestatic.middleware.ServeStaticMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
+    "django.middleware.locale.LocaleMiddleware",
+    "web.pages.reader.reader_middleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
 ]
 ROOT_URLCONF = "web.urls"
@@ -96,13 +111,29 @@ TEMPLATES = [
         "BACKEND": "django.template.backends.django.DjangoTemplates",
         "DIRS": [_files_of("django-ninja", "ninja/templates")],
         "APP_DIRS": True,
+        "OPTIONS": {
+            "builtins": ["django.templatetags.static", "web.pages.tags"],
+            "context_processors": [
+                "django.contrib.messages.context_processors.messages",
+                "web.pages.frame.context",
+            ],
+        },
     }
 ]
 DATA_UPLOAD_MAX_MEMORY_SIZE = 256 * 1024
+DATA_UPLOAD_MAX_NUMBER_FIELDS = 5000  # fifty siren models, or a country's regions
 
 AUTH_USER_MODEL = "accounts.User"
 LOGIN_URL = LOGOUT_REDIRECT_URL = "sign-in"
-LOGIN_REDIRECT_URL = "console"
+LOGIN_REDIRECT_URL = "start"
+CSRF_FAILURE_VIEW = "web.pages.frame.stale_form"
+AUTH_PASSWORD_VALIDATORS = [
+    {
+        "NAME": "django.contrib.auth.password_validation.MinimumLengthValidator",
+        "OPTIONS": {"min_length": 10},
+    },
+    {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
+]
 
 # Static files are served from inside the packages, so there is no collectstatic step.
 STATIC_URL = "/static/"

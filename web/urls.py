@@ -1,14 +1,47 @@
-from django.contrib.auth.views import LoginView, LogoutView
-from django.urls import path
+from django.contrib.auth.views import LogoutView
+from django.urls import include, path
+from django.views.i18n import set_language
 
+from web.accounts import views as accounts
 from web.api.routes import api
-from web.console import views
+from web.console import instructions, library, logbook, schedules, views
+from web.network import gateways, regions, sirens, unit
+from web.pages import frame, status
+
+handler403, handler404 = frame.forbidden, frame.not_found
 
 urlpatterns = [
-    path("", views.console, name="console"),
-    path("events", views.events, name="events"),
-    path("sign-in", LoginView.as_view(template_name="console/sign_in.html"), name="sign-in"),
-    path("sign-out", LogoutView.as_view(), name="sign-out"),
     path("healthz", views.healthz),
     path("api/v1/", api.urls),
+    # Every page
+    path("status", status.status),
+    path("words/<slug:code>.js", frame.words, name="words"),
+    path("language", set_language, name="set_language"),
+    # Accounts
+    path("start", accounts.start, name="start"),
+    path("setup", accounts.setup, name="setup"),
+    path("sign-in", accounts.sign_in, name="sign-in"),
+    path("sign-out", LogoutView.as_view(), name="sign-out"),
+    path("account", accounts.account, name="account"),
+    path("users", accounts.users, name="users"),
+    path("users/<int:number>", accounts.user, name="user"),
+    # Dispatching
+    path("", views.console, name="console"),
+    path("events", views.events, name="events"),
+    path("backdrops/<slug:name>", views.backdrop),
+    path("scenarios", library.scenarios, name="scenarios"),
+    path("scenarios/<slug:name>", library.scenario, name="scenario"),
+    path("messages", library.messages, name="messages"),
+    path("schedules", schedules.schedules, name="schedules"),
+    path("logbook", logbook.logbook, name="logbook"),
+    path("logbook/<int:number>", logbook.entry, name="entry"),
+    path("instructions", instructions.instructions, name="instructions"),
+    # The network
+    path("repairs", sirens.repairs, name="repairs"),
+    path("sirens", sirens.sirens, name="sirens"),
+    path("sirens/<int:number>", unit.siren, name="siren"),
+    path("gateways", gateways.gateways, name="gateways"),
+    path("gateways/<slug:eui>", gateways.gateway, name="gateway"),
+    path("regions", regions.regions, name="regions"),
+    path("", include("web.planner.urls")),
 ]

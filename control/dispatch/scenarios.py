@@ -18,13 +18,13 @@ CORRECTION = "false-alarm"
 LANGUAGES = ("uk", "en")
 MAX_SCENARIOS = 200
 
-_SHIPPED = tomllib.loads(files("control.dispatch").joinpath("scenarios.toml").read_text("utf-8"))
-del _SHIPPED["format_version"]
+SHIPPED = tomllib.loads(files("control.dispatch").joinpath("scenarios.toml").read_text("utf-8"))
+del SHIPPED["format_version"]
 
 
 def scenarios() -> dict[str, Scenario]:
     """The shipped ones, as the installation has changed them, and then its own."""
-    every = {name: _shipped(name) for name in _SHIPPED}
+    every = {name: _shipped(name) for name in SHIPPED}
     every |= {row.name: row for row in Scenario.objects.order_by("name")}
     return {name: scenario for name, scenario in every.items() if not scenario.removed}
 
@@ -79,13 +79,13 @@ def remove_scenario(name: str, *, actor: str) -> None:
 
 def speak_shipped(stopping: Callable[[], bool] = lambda: False) -> None:
     """Give each shipped scenario its message, once. One that was removed later stays removed."""
-    for name in sorted(_SHIPPED, key=lambda name: name != CORRECTION):
+    for name in sorted(SHIPPED, key=lambda name: name != CORRECTION):
         if stopping() or Scenario.objects.filter(name=name, spoken=True).exists():
             continue
         from control.library.messages import speak  # which loads the audio libraries
 
         if not store.messages().filter(name=name).exists():
-            speak(name, {each: _SHIPPED[name][each] for each in LANGUAGES}, actor="system")
+            speak(name, {each: SHIPPED[name][each] for each in LANGUAGES}, actor="system")
         with transaction.atomic():
             scenario = Scenario.objects.filter(name=name).first() or _shipped(name)
             scenario.spoken = True
@@ -93,7 +93,7 @@ def speak_shipped(stopping: Callable[[], bool] = lambda: False) -> None:
 
 
 def _shipped(name: str) -> Scenario:
-    table = _SHIPPED[name]
+    table = SHIPPED[name]
     return Scenario(name=name, title=table["title"], signal=table["signal"], message=name)
 
 

@@ -3,6 +3,7 @@
 import hmac
 from pathlib import Path
 
+import tomli_w
 from cryptography import x509
 from cryptography.hazmat.primitives.serialization import Encoding
 from django.conf import settings
@@ -11,7 +12,7 @@ from django.db.models import Q
 from control import ControlError
 from control.fleet.gateways import SHARED_KEYS, settings_of
 from control.fleet.keys import Keys
-from control.fleet.models import Gateway, Links, Unit
+from control.fleet.models import RELAYS, Gateway, Links, Unit
 from control.links.brokers import DEFAULT_PORT, read_broker_ca, read_broker_file, split_url
 from control.links.connections import Connection
 from control.links.lora.gateways import device_eui, group_id
@@ -67,6 +68,16 @@ def relay_dialect(unit: Unit, keys: Keys) -> Dialect:
 def relay_set_up(unit: Unit, keys: Keys) -> str:
     login, url = keys.unit_login(unit), broker_urls()[0]
     return relay_dialect(unit, keys).set_up(url, login.username, login.password, login.client_id)
+
+
+def enrolment_text(unit: Unit, keys: Keys) -> str:
+    """A unit's TOML file, or a relay's set-up. It holds their secrets."""
+    if unit.revoked_at:
+        raise ControlError(f"{unit.name} is revoked. --renew enrols its replacement.")
+    if unit.links in RELAYS:
+        return relay_set_up(unit, keys)
+    values = unit_config(unit, keys).model_dump(exclude_defaults=True, exclude_none=True)
+    return tomli_w.dumps(values)
 
 
 def unit_config(unit: Unit, keys: Keys) -> UnitConfig:

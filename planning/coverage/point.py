@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from planning.acoustics.air import Weather
 from planning.acoustics.path.geometry import Building, Frame, Geometry, Obstacle, Strips
-from planning.acoustics.path.trace import sum_db, trace
+from planning.acoustics.path.trace import Terms, sum_db, trace
 from planning.acoustics.terms import LISTENER_HEIGHT_M, POWER_TO_1M_DB
 from planning.coverage.footprint import radiated_db
 from planning.sirens import Siren
@@ -23,14 +23,18 @@ class Tracer:
         self.study = study
 
     def level_db(self, siren: Siren, x_m: float, y_m: float, weather: Weather) -> float:
+        source_db, found = self.terms(siren, x_m, y_m, weather)
+        return sum_db(db - terms.total_db for db, terms in zip(source_db, found, strict=True))
+
+    def terms(
+        self, siren: Siren, x_m: float, y_m: float, weather: Weather
+    ) -> tuple[list[float], list[Terms]]:
+        """For each band, the A-weighted power towards the point, and what it loses."""
         spectrum = siren.model.spectrum
         radiated = float(radiated_db(self.study, siren, self.study.grid.cells([x_m], [y_m]))[0])
-        source_db = radiated + POWER_TO_1M_DB + 10 * np.log10(spectrum.shares)
-        geometry = self._geometry(siren, x_m, y_m)
-        found = trace(
-            geometry, spectrum.bands, source_db.tolist(), self.study.landscape.air, weather
-        )
-        return sum_db((source_db - [terms.total_db for terms in found]).tolist())
+        source_db = (radiated + POWER_TO_1M_DB + 10 * np.log10(spectrum.shares)).tolist()
+        geometry, air = self._geometry(siren, x_m, y_m), self.study.landscape.air
+        return source_db, trace(geometry, spectrum.bands, source_db, air, weather)
 
     @cached_property
     def _tree(self) -> shapely.STRtree:

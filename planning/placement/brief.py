@@ -56,6 +56,10 @@ def brief(study: Study, work: Work) -> Brief:
             sites.append([siren, *upgrades])
         else:
             fixed.append(siren)
+    sites += [
+        [replace(s, site=replace(s.site, pinned=True))] for s in study.demands.pinned if s.cost
+    ]
+    fixed += [siren for siren in study.demands.pinned if not siren.cost]
     need = goal.redundancy - times_heard(study, fixed, work)
     must = np.zeros(study.grid.shape, np.bool_)
     for place in study.demands.places:

@@ -155,13 +155,15 @@ def cheapen(problem: Problem, costs: Floats, chosen: list[int]) -> list[int]:
 
 def cost_curve(
     problem: Problem, chosen: list[int], costs: Floats
-) -> list[tuple[float, int, float]]:
-    """Cost, sirens bought and people covered: through the chosen options best first, and beyond."""
+) -> dict[tuple[float, int, float], list[int]]:
+    """The options at each cost, count of sirens bought and of people covered: through the chosen
+    ones best first, and beyond."""
     free = replace(problem, costs=costs, budget=np.inf)
     choice = Choice(free, [option for option in chosen if not costs[option]])
 
-    def point() -> tuple[float, int, float]:
-        return free.cost(choice.chosen), int(np.count_nonzero(costs[choice.chosen])), choice.people
+    def point() -> tuple[tuple[float, int, float], list[int]]:
+        options = list(choice.chosen)
+        return (free.cost(options), int(np.count_nonzero(costs[options])), choice.people), options
 
     curve = [point()]
     curve += [point() for _ in choice.best_first(problem.people, chosen)]
@@ -169,4 +171,4 @@ def cost_curve(
         choice.add(option)
     curve.append(point())
     beyond = islice(choice.best_first(problem.people), len(chosen) // 2 + 5)
-    return list(dict.fromkeys(curve + [point() for _ in beyond]))
+    return dict(curve + [point() for _ in beyond])

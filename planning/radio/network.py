@@ -87,6 +87,11 @@ def _margins_db(
 ) -> Floats:
     masts = np.array([(g.x_m, g.y_m, g.height_m) for g in gateways], float).reshape(-1, 3)
     units = np.array([(s.site.x_m, s.site.y_m, s.height_m) for s in sirens], float)
+    return link_margins_db(study, masts, units, settings)
+
+
+def link_margins_db(study: Study, masts: Floats, units: Floats, settings: RadioSettings) -> Floats:
+    """Of the weaker direction, with a row for each mast."""
     loss_db = losses_db(study.landscape, masts, units, settings.frequency_mhz, settings.range_m)
     down_dbm = settings.gateway_dbm + settings.unit_gain_dbi
     up_dbm = settings.unit_dbm + settings.gateway_gain_dbi

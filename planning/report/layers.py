@@ -1,5 +1,6 @@
 """What the maps show: each layer as classes of pixels, with their colours and labels."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from itertools import pairwise
@@ -21,12 +22,14 @@ Classes = NDArray[np.uint8]
 
 BLANK, NO_DATA = 0, 255  # a layer's own classes count from 1
 GAP_COLOURS = {"covered": "#7fc4d8", "empty": "#f6e8c8", "unwarned": "#d42a00"}
-SCALES: dict[str, tuple[range | tuple[float, ...], str]] = {
+Scale = tuple[Sequence[float], str]  # where its classes part, and a palette
+SCALES: dict[str, Scale] = {
     "level": (range(55, 96, 5), "viridis"),
     "margin": (range(-15, 16, 5), "RdBu"),
     "noise": (range(45, 81, 5), "YlOrBr"),
     "people": ((10, 30, 100, 300), "Purples"),
     "cis": ((0.5, 0.6, speech.LEAST_CIS, 0.8, 0.9), "PuOr"),
+    "radio": (range(0, 31, 5), "BrBG"),
     "sti": ((0.3, 0.4, 0.5, 0.6, 0.7), "PuOr"),
 }
 
@@ -70,7 +73,7 @@ def map_layer(plan: Plan, kind: str, view: View, words: Wording) -> MapLayer:
     else:
         values, shown = _values(plan, kind, view)
         classes = (np.digitize(values, SCALES[kind][0]) + 1) * (shown & ~np.isnan(values))
-        legend = _scale(kind, words)
+        legend = scale(SCALES[kind], words)
         if (silent := shown & np.isnan(values)).any():
             classes += (classes > 0) | silent
             legend.insert(0, ("#ffffff", words("legend.silent")))
@@ -102,8 +105,8 @@ def _values(plan: Plan, kind: str, view: View) -> tuple[NDArray[np.floating], Ma
     return speech.cis(values) if kind == "cis" else values, view.sample(study.listening)
 
 
-def _scale(kind: str, words: Wording) -> list[tuple[str, str]]:
-    steps, palette = SCALES[kind]
+def scale(of: Scale, words: Wording) -> list[tuple[str, str]]:
+    steps, palette = of
     ends = [words.number(step, "g") for step in steps]
     labels = [f"< {ends[0]}", *(f"{low} … {high}" for low, high in pairwise(ends)), f"≥ {ends[-1]}"]
     colours = map(to_hex, colormaps[palette](np.linspace(0.05, 0.95, len(labels))))

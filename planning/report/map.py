@@ -3,6 +3,7 @@
 import base64
 import html
 import io
+import json
 from collections.abc import Callable
 from importlib.metadata import distribution
 from importlib.resources import files
@@ -15,6 +16,7 @@ import shapely
 from branca.element import Element
 from jinja2 import Template
 from PIL import Image, ImageColor
+from PIL.PngImagePlugin import PngInfo
 from rasterio.transform import from_bounds
 from rasterio.warp import reproject, transform_bounds
 
@@ -25,6 +27,7 @@ from planning.report.drawing import ACCENT, INK, swatch
 from planning.report.layers import NO_DATA, Classes, MapLayer, layer_kinds, map_layer, relief
 from planning.report.view import View
 from planning.report.wording import NO_BREAK, Wording
+from planning.study import Study
 
 PIXELS = 2400  # along the longer side
 MERCATOR = "EPSG:3857"
@@ -106,6 +109,15 @@ def write_map(dossier: Dossier, area: shapely.Geometry, path: Path) -> None:
     figure.html.add_child(_Verbatim(markup))
     figure.title = _text(dossier.summary["name"])
     path.write_text(figure.render(), encoding="utf-8")
+
+
+def write_base(study: Study, path: Path) -> None:
+    """The area's terrain and buildings, for a console to draw under its sirens."""
+    view = View.of(study.grid, PIXELS)
+    canvas, text = _Canvas(view.grid), PngInfo()
+    text.add_text("uvaha", json.dumps({"format_version": 1, "bounds": canvas.bounds}))
+    image = Image.fromarray(canvas.warp(relief(study, view) * view.sample(study.inside)))
+    image.save(path, transparency=0, compress_level=3, pnginfo=text)
 
 
 def _class_overlay(canvas: _Canvas, layer: MapLayer, show: bool) -> Any:

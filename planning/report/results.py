@@ -20,7 +20,7 @@ from planning.report.dossier import Dossier
 from planning.report.geopackage import write_geopackage
 from planning.report.kml import write_kml
 from planning.report.layers import Status, status_of
-from planning.report.map import write_map
+from planning.report.map import write_base, write_map
 from planning.report.pdf import write_report
 from planning.report.summary import siren_features, summarise
 from planning.report.workbook import write_workbook
@@ -61,6 +61,7 @@ def _write_files(plan: Plan, summary: dict[str, Any], folder: Path) -> None:
     write_audiences(plan.study, plan.coverage.footprints, folder / "audiences.npz")
     write_geopackage(dossier, folder / "plan.gpkg")
     write_map(dossier, area[0], folder / "map.html")
+    write_base(plan.study, folder / "base.png")
     write_kml(dossier, area[0], folder / "plan.kml")
     write_workbook(dossier, folder / "plan.xlsx")
     write_report(dossier, folder / "report.pdf")

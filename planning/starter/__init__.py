@@ -82,10 +82,22 @@ def _gather(
     # Both limits are checked before either service is asked.
     query = "" if request.osm else overpass.query(bounds)
     wanted = [] if request.terrain else copernicus.tiles_over(bounds)
-    tiles = {}
-    if wanted:
-        url = services.terrain_url or copernicus.URL
-        tiles = copernicus.fetch_tiles(wanted, url, services.downloader)
+    tiles = fetch_terrain(wanted, outline, services, warnings) if wanted else {}
+    return request.osm or fetch_extract(query, services), tiles
+
+
+def fetch_extract(query: str, services: Services) -> Path:
+    return overpass.fetch_extract(query, services.overpass_url or overpass.URL, services.downloader)
+
+
+def fetch_terrain(
+    wanted: list[copernicus.Tile],
+    outline: shapely.Geometry,
+    services: Services,
+    warnings: list[str],
+) -> dict[str, Path]:
+    url = services.terrain_url or copernicus.URL
+    tiles = copernicus.fetch_tiles(wanted, url, services.downloader)
     if absent := [t.label for t in wanted if t not in tiles and t.outline.intersects(outline)]:
         cause = (
             f"Copernicus GLO-30 has no tile {', '.join(absent)}: that is open sea, or land whose "
@@ -94,6 +106,4 @@ def _gather(
         if not any(tile.outline.intersects(outline) for tile in tiles):
             raise InputError(f"{cause} If it is sea, check that longitude comes before latitude.")
         warnings.append(cause)
-    url = services.overpass_url or overpass.URL
-    extract = request.osm or overpass.fetch_extract(query, url, services.downloader)
-    return extract, {f"{tile.name}.tif": path for tile, path in tiles.items()}
+    return {f"{tile.name}.tif": path for tile, path in tiles.items()}

@@ -40,6 +40,29 @@ class User(AbstractBaseUser):
         """Accept faults, and write in the records."""
         return self.role in (Role.ADMIN, Role.DISPATCHER, Role.TECHNICIAN)
 
+    @property
+    def may_enrol(self) -> bool:
+        """Hold a unit's secrets, and test it silently."""
+        return self.role in (Role.ADMIN, Role.TECHNICIAN)
+
+    @property
+    def may_plan(self) -> bool:
+        return self.role in (Role.ADMIN, Role.PLANNER)
+
+    # What all regions share is changed only by those who answer for all of them.
+
+    @property
+    def may_edit_messages(self) -> bool:
+        return self.may_dispatch and not self.regions.exists()
+
+    @property
+    def may_commission(self) -> bool:
+        return self.may_plan and not self.regions.exists()
+
+    @property
+    def may_administer(self) -> bool:
+        return self.role == Role.ADMIN and not self.regions.exists()
+
     def scope(self) -> Scope:
         return Scope(frozenset(self.regions.values_list("pk", flat=True)) or None)
 
@@ -48,6 +71,7 @@ class Token(models.Model):
     """An API token, of which only the hash is kept."""
 
     user = models.ForeignKey(User, models.CASCADE, related_name="tokens")
+    name = models.CharField(max_length=100, blank=True, help_text="What it is for")
     digest = models.CharField(max_length=64, unique=True)
     created_at = models.DateTimeField(auto_now_add=True)
 

@@ -1,4 +1,4 @@
-"""Making users."""
+"""Making and changing users and their tokens."""
 
 import secrets
 from collections.abc import Collection
@@ -14,6 +14,8 @@ from control.fleet.models import Unit
 from control.logbook.models import record
 from web.accounts.models import Role, Token, User, digest
 
+MAX_TOKENS = 50
+
 
 @dataclass(frozen=True)
 class Credentials:
@@ -26,9 +28,18 @@ class Credentials:
 
 
 def add_user(
-    name: str, role: str, *, actor: str, regions: Collection[str] = (), reset: bool = False
+    name: str,
+    role: str,
+    *,
+    actor: str,
+    regions: Collection[str] = (),
+    reset: bool = False,
+    password: str | None = None,
 ) -> Credentials:
-    """Make a user with a new password and token. `reset` replaces those of an existing user."""
+    """Make a user with a new password and token, or with no token if it is given a password.
+
+    `reset` replaces those of an existing user.
+    """
     if role not in Role.values:
         raise ControlError(f"Unknown role {role!r}. The roles are: {', '.join(Role.values)}.")
     name = User.normalize_username(name)
@@ -37,7 +48,7 @@ def add_user(
     except ValidationError:
         raise ControlError("A user's name is 1 to 150 letters, digits and @.+-_ signs.") from None
     codes, region_ids = sorted(set(regions)), find_regions(regions)
-    password, token = secrets.token_urlsafe(15), f"uvaha_{secrets.token_urlsafe(32)}"
+    password, token = (password, "") if password else (new_password(), _new_token())
     values = {"role": role, "password": make_password(password)}
     warnings = []
     with transaction.atomic():
@@ -48,13 +59,64 @@ def add_user(
             warnings.append(f"{name} was limited to some regions, and now reaches everywhere.")
         user.regions.set(region_ids)
         user.tokens.all().delete()
-        Token.objects.create(user=user, digest=digest(token))
+        if token:
+            Token.objects.create(user=user, digest=digest(token))
         record(
             "user-added" if created else "user-reset", actor, user=name, role=role, regions=codes
         )
-    if not _someone_reaches_everywhere():
-        warnings.append("No dispatcher or admin reaches everywhere. Add one without --region.")
-    return Credentials(name, role, password, token, codes, warnings)
+    return Credentials(name, role, password, token, codes, warnings + _gaps())
+
+
+def change_user(
+    user: User, *, role: str, regions: Collection[str], active: bool, actor: str
+) -> list[str]:
+    """Returns warnings. A user is never deleted, since the log book names them."""
+    with transaction.atomic():
+        user.role, user.is_active = role, active
+        user.save(update_fields=["role", "is_active"])
+        user.regions.set(find_regions(regions))
+        if not User.objects.filter(role=Role.ADMIN, is_active=True, regions=None).exists():
+            raise ControlError("That would leave no administrator for all regions.")
+        details = {"role": role, "regions": sorted(regions), "active": active}
+        record("user-changed", actor, user=user.username, **details)
+    return _gaps()
+
+
+def set_password(user: User, password: str, *, actor: str) -> None:
+    """It ends the user's sessions."""
+    user.set_password(password)
+    with transaction.atomic():
+        user.save(update_fields=["password"])
+        record("password-changed", actor, user=user.username)
+
+
+def new_password() -> str:
+    return secrets.token_urlsafe(15)
+
+
+def add_token(user: User, name: str, *, actor: str) -> str:
+    with transaction.atomic():
+        if user.tokens.count() >= MAX_TOKENS:
+            raise ControlError(f"A user may have {MAX_TOKENS} tokens. Revoke one first.")
+        Token.objects.create(user=user, name=name, digest=digest(token := _new_token()))
+        record("token-added", actor, user=user.username, token=name)
+    return token
+
+
+def revoke_token(token: Token, *, actor: str) -> None:
+    with transaction.atomic():
+        token.delete()
+        record("token-revoked", actor, user=token.user.username, token=token.name)
+
+
+def _new_token() -> str:
+    return f"uvaha_{secrets.token_urlsafe(32)}"
+
+
+def _gaps() -> list[str]:
+    if _someone_reaches_everywhere():
+        return []
+    return ["No dispatcher or admin reaches everywhere. Add one without --region."]
 
 
 def _someone_reaches_everywhere() -> bool:

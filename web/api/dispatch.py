@@ -1,5 +1,6 @@
 """Sounding, stopping and following activations."""
 
+from dataclasses import replace
 from typing import Any
 
 from django.db.models import QuerySet
@@ -14,6 +15,7 @@ from control.dispatch.summary import deliveries_of, summarise
 from web.api.auth import dispatcher_name, scope_of
 from web.api.pages import Pages
 from web.api.schemas import ActivationIn, ActivationOut, ApprovalIn, DeliveryOut, ScenarioOut
+from web.pages.sentences import sentence
 
 router = Router(tags=["Dispatch"])
 
@@ -48,7 +50,8 @@ def activate(
 @router.post("/activations/preview", response=Preview)
 def preview_activation(request: HttpRequest, body: ActivationIn) -> Preview:
     """What the same request would do, and which units would fall short. Nothing sounds."""
-    return preview(body.request(), scope_of(request))
+    found = preview(body.request(), scope_of(request))
+    return replace(found, warnings=[sentence(warning) for warning in found.warnings])
 
 
 @router.get("/activations", response=list[ActivationOut])

@@ -131,6 +131,6 @@ def _find(name: str) -> Message:
 def _editor(request: HttpRequest) -> str:
     """Every region plays the same messages, so one region's dispatcher may not change them."""
     user = user_of(request)
-    if not user.may_dispatch or user.scope().roots is not None:
+    if not user.may_edit_messages:
         raise HttpError(403, "Only an admin or dispatcher for all regions may change messages.")
     return user.username

@@ -3,6 +3,7 @@
 from django.core.exceptions import RequestDataTooBig
 from django.http import HttpRequest, HttpResponse
 from ninja import NinjaAPI
+from ninja.errors import HttpError
 from ninja.openapi.docs import ABS_TPL_PATH, Swagger
 
 from control import ControlError
@@ -12,6 +13,7 @@ from control.logbook.pdf import Busy
 from web.api import alarms, dispatch, fleet, library, logbook, notify, people, upkeep
 from web.api.auth import BearerToken, ConsoleSession
 from web.logbook import UnknownEntry
+from web.pages.sentences import sentence
 
 
 class LocalSwagger(Swagger):
@@ -43,7 +45,12 @@ STATUS_CODES = {
 @api.exception_handler(ControlError)
 def refuse(request: HttpRequest, error: ControlError) -> HttpResponse:
     status = STATUS_CODES.get(type(error), 422)
-    return api.create_response(request, {"detail": str(error)}, status=status)
+    return api.create_response(request, {"detail": sentence(error)}, status=status)
+
+
+@api.exception_handler(HttpError)
+def refuse_request(request: HttpRequest, error: HttpError) -> HttpResponse:
+    return api.create_response(request, {"detail": sentence(error)}, status=error.status_code)
 
 
 @api.exception_handler(RequestDataTooBig)

@@ -3,34 +3,33 @@
 import math
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 from rich.table import Table
 
+from planning.acoustics import calculators
 from web.cli.output import JsonOption, out, print_json
-
-if TYPE_CHECKING:
-    from planning.acoustics.dsns import Step
 
 app = typer.Typer()
 calc = typer.Typer(help="The DSNS free-field formulas, with their working.", no_args_is_help=True)
 app.add_typer(calc, name="calc")
 
 
-def _number(name: str, low: float, high: float, text: str) -> Any:
+def _number(name: str, text: str) -> Any:
     def refuse_nan(value: float | None) -> float | None:
         if value is not None and math.isnan(value):
             raise typer.BadParameter("it is not a number")
         return value
 
+    low, high = calculators.RANGES[name.removeprefix("--")]
     return typer.Option(name, min=low, max=high, help=text, callback=refuse_nan)
 
 
-Level = Annotated[float, _number("--level", 40, 185, "The siren's level, dBA.")]
-At = Annotated[float, _number("--at", 0.1, 1000, "The distance that the level is given at, m.")]
-Noise = Annotated[float, _number("--noise", 0, 140, "Ambient noise, dBA.")]
-Radius = Annotated[float, _number("--radius", 1, 100_000, "The distance to the zone's edge, m.")]
+Level = Annotated[float, _number("--level", "The siren's level, dBA.")]
+At = Annotated[float, _number("--at", "The distance that the level is given at, m.")]
+Noise = Annotated[float, _number("--noise", "Ambient noise, dBA.")]
+Radius = Annotated[float, _number("--radius", "The distance to the zone's edge, m.")]
 
 
 class Weather(StrEnum):
@@ -42,51 +41,35 @@ class Weather(StrEnum):
 @calc.command()
 def radius(level: Level, at: At, noise: Noise, as_json: JsonOption = False) -> None:
     """How far a siren reaches in free field (formulas 1 and 3)."""
-    from planning.acoustics import dsns
-
-    needed = dsns.needed_step(noise)
-    reach = dsns.radius_step(level, at, needed.value)
-    _answer([needed, reach], as_json, radius_m=reach.value, needed_db=needed.value)
+    _answer(calculators.radius(level, at, noise), as_json)
 
 
 @calc.command()
 def level(radius: Radius, at: At, noise: Noise, as_json: JsonOption = False) -> None:
     """How loud a siren must be for a radius (formulas 1, 7 and 2)."""
-    from planning.acoustics import dsns
-
-    needed = dsns.needed_step(noise)
-    rated, at_1m = (dsns.level_step(needed.value, radius, at_m) for at_m in (at, 1))
-    steps = [needed, dsns.loss_step(radius, 1), at_1m, *[rated] * (at != 1)]
-    _answer(steps, as_json, level_db=rated.value, level_1m_db=at_1m.value, needed_db=needed.value)
+    _answer(calculators.level(radius, at, noise), as_json)
 
 
 @calc.command()
 def power(
-    sensitivity: Annotated[float, _number("--sensitivity", 40, 160, "dB for 1 W at 1 m.")],
-    watts: Annotated[float, _number("--watts", 0.001, 100_000, "Electrical power, W.")],
+    sensitivity: Annotated[float, _number("--sensitivity", "dB for 1 W at 1 m.")],
+    watts: Annotated[float, _number("--watts", "Electrical power, W.")],
     at: At = 1,
     as_json: JsonOption = False,
 ) -> None:
     """A loudspeaker's level from its sensitivity and power (formulas 4 to 6, and 7)."""
-    from planning.acoustics import dsns
-
-    at_1m, lost = dsns.power_step(sensitivity, watts), dsns.loss_step(at, 1)
-    level_db = at_1m.value - lost.value
-    steps, remark = [at_1m, *[lost] * (at != 1)], f"That is {level_db:.2f} dB at {at:g} m."
-    _answer(steps, as_json, remark, level_db=level_db, level_1m_db=at_1m.value)
+    answer = calculators.power(sensitivity, watts, at)
+    _answer(answer, as_json, f"That is {answer.results['level_db']:.2f} dB at {at:g} m.")
 
 
 @calc.command()
 def loss(
-    distance: Annotated[float, _number("--distance", 0.1, 100_000, "The listener's distance, m.")],
+    distance: Annotated[float, _number("--distance", "The listener's distance, m.")],
     at: At = 1,
     as_json: JsonOption = False,
 ) -> None:
     """The loss between two distances (formula 7)."""
-    from planning.acoustics import dsns
-
-    lost = dsns.loss_step(distance, at)
-    _answer([lost], as_json, loss_db=lost.value)
+    _answer(calculators.loss(distance, at), as_json)
 
 
 @calc.command()
@@ -95,41 +78,24 @@ def claim(
     level: Level,
     at: At,
     noise: Noise,
-    height: Annotated[float, _number("--height", 2, 500, "The mast's height, m.")] = 15,
-    frequency: Annotated[float, _number("--frequency", 50, 10_000, "The tone, Hz.")] = 500,
+    height: Annotated[float, _number("--height", "The mast's height, m.")] = 15,
+    frequency: Annotated[float, _number("--frequency", "The tone, Hz.")] = 500,
     as_json: JsonOption = False,
 ) -> None:
     """Check a vendor's radius: by the formulas, and on flat open ground in adverse weather."""
-    from planning.acoustics import dsns
-    from planning.acoustics.path.flat import flat_radius_m
-
-    needed = dsns.needed_step(noise)
-    rated, reach = (
-        dsns.level_step(needed.value, radius, at),
-        dsns.radius_step(level, at, needed.value),
-    )
-    predicted_m = flat_radius_m(level + dsns.loss_db(at, 1), needed.value, frequency, height)
-    by_formula, by_prediction = reach.value >= radius, predicted_m >= radius
+    answer = calculators.claim(radius, level, at, noise, height, frequency)
+    found = answer.results
     remark = (
-        f"By the formulas the claim of {radius:g} m {'holds' if by_formula else 'fails'}.\n"
-        f"On flat open ground in adverse weather it reaches {predicted_m:,.0f} m, so the claim "
-        f"{'holds' if by_formula and by_prediction else 'does not hold'} for a design."
+        f"By the formulas the claim of {radius:g} m "
+        f"{'holds' if found['holds_by_formula'] else 'fails'}.\n"
+        f"On flat open ground in adverse weather it reaches {found['predicted_radius_m']:,.0f} m, "
+        f"so the claim {'holds' if found['holds'] else 'does not hold'} for a design."
     )
-    _answer(
-        [needed, rated, reach],
-        as_json,
-        remark,
-        holds=by_formula and by_prediction,
-        holds_by_formula=by_formula,
-        holds_by_prediction=by_prediction,
-        level_db=rated.value,
-        radius_m=reach.value,
-        predicted_radius_m=predicted_m,
-    )
+    _answer(answer, as_json, remark)
 
 
-def _answer(steps: list["Step"], as_json: bool, remark: str = "", **results: float) -> None:
-    working = [str(step) for step in steps]
+def _answer(answer: calculators.Answer, as_json: bool, remark: str = "") -> None:
+    working, results = [str(step) for step in answer.steps], answer.results
     if as_json:
         rounded = {k: v if isinstance(v, bool) else round(v, 3) for k, v in results.items()}
         print_json({**rounded, "working": working})

@@ -130,28 +130,17 @@ def config(
 ) -> None:
     """Print a unit's TOML file for `uvaha-unit`, or a relay's set-up. It holds their secrets."""
     open_home()
-    import tomli_w
-
-    from control.fleet.enrolment import relay_set_up, unit_config
+    from control.fleet.enrolment import enrolment_text
     from control.fleet.keys import load_keys
-    from control.fleet.models import RELAYS
     from control.fleet.rotation import find_unit, replace_secret
 
     unit = find_unit(name)
     if renew:
         replace_secret(unit, revoke=False, actor=actor())
-    if unit.revoked_at:
-        raise ControlError(f"{name} is revoked. --renew enrols its replacement.")
+    text = enrolment_text(unit, load_keys())
     if unit.simulated:
         warn(f"{name} is simulated: `uvaha simulate` and this unit would throw each other off.")
-    if unit.links in RELAYS:
-        print(relay_set_up(unit, load_keys()), end="")
-        return
-    # TOML is UTF-8, whatever the terminal is.
-    tomli_w.dump(
-        unit_config(unit, load_keys()).model_dump(exclude_defaults=True, exclude_none=True),
-        sys.stdout.buffer,
-    )
+    sys.stdout.buffer.write(text.encode())  # TOML is UTF-8, whatever the terminal is
 
 
 def _report(things: str, result: "Imported", as_json: bool) -> None:

@@ -1,6 +1,5 @@
 """The command that writes a first study."""
 
-import os
 import shlex
 from contextlib import suppress
 from pathlib import Path
@@ -62,18 +61,13 @@ def new(
 
 
 def _services(needed: bool) -> "Services":
-    from gis_data.download.fetch import Downloader
-    from planning.starter import Services
+    from web.downloads import services
     from web.home import home
 
     if needed:
         with suppress(OSError):  # the download reports it
             home().mkdir(mode=0o700, parents=True, exist_ok=True)  # it will hold keys too
-    return Services(
-        Downloader(home() / "downloads", err.print),
-        terrain_url=os.environ.get("UVAHA_TERRAIN_URL"),
-        overpass_url=os.environ.get("UVAHA_OVERPASS_URL"),
-    )
+    return services(err.print)
 
 
 def _facts(started: "Started") -> dict[str, Any]:

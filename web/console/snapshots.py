@@ -4,25 +4,26 @@ from collections import defaultdict
 from itertools import pairwise
 from typing import Any
 
+from django.db.models import Count
 from django.utils import timezone
 
 from control.dispatch.models import Activation, Cause, Scenario, State
 from control.dispatch.preview import scenario_report
 from control.dispatch.scope import Scope
 from control.dispatch.summary import deliveries_of, summarise
+from control.fleet.backdrops import backdrops
 from control.fleet.models import Unit
 from control.health import overview
 from control.health.gateways import describe
 from control.health.kinds import FaultKind
-from control.health.models import dispatch_is_ready
 from control.health.overview import standing_faults, units_with_health
 from control.health.summary import of_alarms
 from control.library import store, summary
 from control.people import blackout, readiness
 from control.people.repairs import repair_queue
 from control.unit.simulation.conditions import TROUBLES
-from web.api.alarms import MAX_IDS
-from web.api.fleet import FaultOut
+from web.pages.sentences import sentence
+from web.pages.words import t
 
 PAST_ACTIVATIONS = 3
 PROBLEMS_NAMED = 20
@@ -48,6 +49,7 @@ def layout(scope: Scope) -> dict[str, Any]:
         "units": list(
             scope.units().values("id", "name", "lat", "lon", "model", "simulated", "links")
         ),
+        "backdrops": backdrops(),
     }
 
 
@@ -57,31 +59,37 @@ def choices_revision() -> str:
 
 def choices(scope: Scope) -> dict[str, Any]:
     return {
-        "signals": summary.signals(),
+        "signals": [each | {"title": sentence(each["title"])} for each in summary.signals()],
         "messages": [summary.message(message) for message in store.messages()],
-        "scenarios": scenario_report(scope),
+        "scenarios": [each | {"title": sentence(each["title"])} for each in scenario_report(scope)],
     }
 
 
 def troubles() -> list[tuple[str, str]]:
-    words = dict(FaultKind.choices) | {"loss": "Lossy link", "battery-hours": "Worn battery"}
-    return [(name, str(words[name])) for name in TROUBLES if name in words]
+    words = dict(FaultKind.choices) | {"loss": t("Lossy link"), "battery-hours": t("Worn battery")}
+    return [(name, sentence(words[name])) for name in TROUBLES if name in words]
+
+
+def units(scope: Scope) -> dict[int, dict[str, Any]]:
+    faults = defaultdict(list)
+    for unit, kind in standing_faults().filter(scope.holds("unit")).values_list("unit", "kind"):
+        faults[unit].append(kind)
+    words = {kind: sentence(label) for kind, label in FaultKind.choices}
+    health = ("id", "online", "ready", "sounding", "heard_at", "mains", "battery_percent")
+    rows = units_with_health().filter(scope.holds()).values(*health, "mqtt_up", "lora_up")
+    return {row["id"]: row | {"faults": [words[k] for k in faults[row["id"]]]} for row in rows}
 
 
 def state(scope: Scope) -> dict[str, Any]:
     now, newest = timezone.now(), scope.activations().order_by("-pk")
     standing = list(newest.filter(ends_at__gt=now, stopped_at=None))
     shown = standing + list(newest.exclude(ends_at__gt=now, stopped_at=None)[:PAST_ACTIVATIONS])
-    health = ("id", "online", "ready", "sounding", "heard_at", "mains", "battery_percent")
-    links = ("mqtt_up", "lora_up")
-    faults = standing_faults().filter(scope.holds("unit"))
     return {
-        "ready": dispatch_is_ready(),
-        "units": list(units_with_health().filter(scope.holds()).values(*health, *links)),
-        "faults": [FaultOut.from_orm(fault).model_dump() for fault in faults],
         "alarms": _alarms(scope),
         "activations": [
-            {**values, "problems": _problems(activation, scope)}
+            values
+            | {"problems": _problems(activation, scope)}
+            | {"reach": _reach(activation, scope) if values["state"] == "standing" else {}}
             for activation, values in zip(shown, summarise(shown, scope), strict=True)
         ],
     }
@@ -94,8 +102,9 @@ def people(scope: Scope) -> dict[str, Any]:
         falls = [now for before, now in pairwise(hours[:-1]) if now["units"] != before["units"]]
         outlook = [hours[0], *falls[:: len(falls) // HOURS_LISTED + 1], hours[-1]]
         patrols = blackout.patrols(scope.roots)[:PATROLS_LISTED]
+    overall = readiness.overall(scope.roots)
     return {
-        "overall": readiness.overall(scope.roots),
+        "doubts": [] if overall["people"] is None else list(map(sentence, overall["warnings"])),
         "repairs": repair_queue(scope.roots)[:REPAIRS_LISTED],
         "outlook": outlook,
         "patrols": patrols,
@@ -107,21 +116,24 @@ def gateways(scope: Scope) -> list[dict[str, Any]]:
     rows = [row for row in describe(scope.units()) if row["units"]]
     for row in rows:
         del row["settings"]
+        row["shortfalls"] = list(map(sentence, row["shortfalls"]))
     return sorted(rows, key=lambda row: (bool(row["up"]), not row["shortfalls"]))[:ALARMS_LISTED]
 
 
 def _alarms(scope: Scope) -> dict[str, Any]:
     shown = overview.alarms(scope.units())
-    return {
-        "items": of_alarms(list(shown[:ALARMS_LISTED]), scope.units()),
-        "count": shown.count(),
-        "lamp": overview.lamp(shown),
-        # "Accept all" names them, so that it cannot silence one that came after the click.
-        "waiting": list(shown.filter(waiting=True).values_list("pk", flat=True)[:MAX_IDS]),
-    }
+    items = of_alarms(list(shown[:ALARMS_LISTED]), scope.units())
+    worded = [item | {"description": sentence(item["description"])} for item in items]
+    return {"items": worded, "count": shown.count()}
+
+
+def _reach(activation: Activation, scope: Scope) -> dict[int, int]:
+    """How many sirens it stands on in each region, however its area was given."""
+    deliveries = scope.deliveries().filter(activation=activation, stopped=False)
+    return dict(deliveries.values_list("unit__regions").annotate(Count("pk")))
 
 
 def _problems(activation: Activation, scope: Scope) -> list[tuple[str, str, str]]:
     unwell = deliveries_of(activation, scope).filter(now__in=[State.FAILED, State.UNKNOWN])
     rows = unwell.values_list("unit__name", "now", "cause")[:PROBLEMS_NAMED]
-    return [(name, now, str(Cause(cause).label) if cause else "") for name, now, cause in rows]
+    return [(name, now, cause and sentence(Cause(cause).label)) for name, now, cause in rows]

@@ -4,10 +4,11 @@ import time
 from collections.abc import AsyncIterator
 
 from asgiref.sync import sync_to_async
-from django.contrib.auth.decorators import login_required
 from django.core.serializers.json import DjangoJSONEncoder
 from django.db import DatabaseError
 from django.http import (
+    FileResponse,
+    Http404,
     HttpRequest,
     HttpResponse,
     HttpResponseBase,
@@ -15,15 +16,18 @@ from django.http import (
     StreamingHttpResponse,
 )
 from django.shortcuts import render
-from django.utils import timezone
+from django.utils import translation
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_GET, require_safe
 
+from control.fleet import backdrops
 from control.fleet.models import revision
 from control.health.models import dispatch_is_ready
 from control.protocol import MAX_ORDER_S
 from web.accounts.models import User
 from web.console import snapshots
+from web.pages.frame import page
+from web.pages.words import language
 
 REFRESH_S = 0.5
 PEOPLE_REFRESH_S = 2
@@ -32,12 +36,18 @@ STREAM_S = 300
 
 
 @require_safe
-@never_cache
-@login_required
-def console(request: HttpRequest) -> HttpResponse:
-    assert isinstance(request.user, User)
-    context = {"user": request.user, "max_seconds": MAX_ORDER_S, "troubles": snapshots.troubles()}
+@page()
+def console(request: HttpRequest, user: User) -> HttpResponse:
+    context = {"max_seconds": MAX_ORDER_S, "troubles": snapshots.troubles()}
     return render(request, "console/console.html", context)
+
+
+@require_safe
+@page()
+def backdrop(request: HttpRequest, user: User, name: str) -> FileResponse:
+    if not (path := backdrops.folder() / f"{name}.png").is_file():
+        raise Http404
+    return FileResponse(path.open("rb"))
 
 
 @require_GET
@@ -45,7 +55,8 @@ async def events(request: HttpRequest) -> HttpResponseBase:
     if not isinstance(user := await request.auser(), User):
         return HttpResponse(status=401)
     headers = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
-    return StreamingHttpResponse(_stream(user), content_type="text/event-stream", headers=headers)
+    stream = _stream(user, language())
+    return StreamingHttpResponse(stream, content_type="text/event-stream", headers=headers)
 
 
 @require_safe
@@ -59,25 +70,28 @@ def healthz(request: HttpRequest) -> HttpResponse:
     return JsonResponse({"ready": ready}, status=200 if ready else 503)
 
 
-async def _stream(user: User) -> AsyncIterator[str]:
+async def _stream(user: User, code: str) -> AsyncIterator[str]:
+    translation.activate(code)  # the request's own has been put back by now
     yield "retry: 1000\n\n"
     layout_revision = choices_revision = last_state = None
+    last_units: dict[int, object] = {}
     close_at, people_at = time.monotonic() + STREAM_S, 0.0
     while (started := time.monotonic()) < close_at:
         if (current := await sync_to_async(revision)()) != layout_revision:
             layout_revision = current
-            scope = await sync_to_async(user.scope)()
+            scope, last_units = await sync_to_async(user.scope)(), {}
             yield _event("layout", await sync_to_async(snapshots.layout)(scope))
         if (current := await sync_to_async(snapshots.choices_revision)()) != choices_revision:
             choices_revision = current
             yield _event("choices", await sync_to_async(snapshots.choices)(scope))
         state = await sync_to_async(snapshots.state)(scope)
+        units = await sync_to_async(snapshots.units)(scope)
+        changed = [row for pk, row in units.items() if row != last_units.get(pk)]
         busy_s = time.monotonic() - started
-        # The page counts ages on the server's clock, and takes a gap in ticks for a lost server.
-        yield _event("tick", timezone.now())
-        if state != last_state:
-            last_state = state
-            yield _event("state", state)
+        yield _event("tick", None)  # the page takes a gap in these for a lost server
+        if changed or state != last_state:
+            last_state, last_units = state, dict(units)
+            yield _event("state", state | {"units": changed})
         if (counted := time.monotonic()) >= people_at:
             yield _event("people", await sync_to_async(snapshots.people)(scope))
             yield _event("gateways", await sync_to_async(snapshots.gateways)(scope))

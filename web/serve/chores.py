@@ -12,6 +12,7 @@ from control.health import alarms, history
 from control.notify import fault_output
 from control.notify import worker as notify
 from control.upkeep import worker as upkeep
+from web.planner.runner import Runner
 from web.serve.checks import StorageCheck, check_duties
 
 log = logging.getLogger(__name__)
@@ -27,6 +28,7 @@ CHORES: dict[str, tuple[Step, float]] = {
     "running scheduled tests": (upkeep.step, 1),
     "sending notices": (notify.step, 1),
     "driving the fault output": (fault_output.step, 1),
+    "running planning jobs": (Runner(), 0.5),
 }
 
 

@@ -4,12 +4,15 @@ import json
 from collections.abc import Container
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 import shapely
 from django.db import transaction
 from django.utils.text import slugify
 
+from control.fleet.backdrops import store_backdrop
 from control.fleet.importers import membership
+from control.fleet.importers.addresses import distance_m
 from control.fleet.importers.common import (
     Imported,
     as_area,
@@ -27,6 +30,7 @@ from control.logbook.models import record
 from gis_data import InputError
 
 PLAN_FORMAT_VERSION = 1
+RADIO_KEYS = "links", "gateway", "backup_gateway"
 MARGIN_DEGREES = 0.001  # about 100 m
 
 
@@ -50,6 +54,7 @@ def commission_plan(directory: Path, *, simulated: bool, actor: str) -> Imported
             parents.setdefault(code, None)
             regions.append(new_region(code, name, boundaries[code], plan=name))
             members = membership.find_membership(positions, boundaries, parents)
+        store_backdrop(directory, name)
         with transaction.atomic():
             store_regions(regions, parents)
             store_units(units)
@@ -64,6 +69,34 @@ def commission_plan(directory: Path, *, simulated: bool, actor: str) -> Imported
             f"Give each planned gateway its real EUI with `uvaha gateway replace`: {some(unnamed)}."
         )
     return result
+
+
+def plan_changes(directory: Path) -> list[dict[str, Any]]:
+    """What commissioning would do to each unit. Nothing is stored."""
+    summary, sirens = directory / "summary.json", directory / "sirens.geojson"
+    name, radio = _read_summary(summary)
+    units = read_units(read_rows(sirens), sirens, simulated=False, plan=name).units
+    planned_gateways(radio, units, name, summary)
+    reconcile(units, sirens)
+    known = Unit.objects.in_bulk(field_name="name")
+    rows = [_change(unit, known.pop(unit.name, None)) for unit in units]
+    left = (old for old in known.values() if old.plan == name and not old.revoked_at)
+    return rows + [_change(old, old) | {"kind": "left"} for old in left]
+
+
+def _change(unit: Unit, old: Unit | None) -> dict[str, Any]:
+    if old is None:
+        return {"name": unit.name, "kind": "new", "model": unit.model}
+    radio = any(getattr(old, key) != getattr(unit, key) for key in RADIO_KEYS)
+    changes = {
+        "moved_m": round(float(distance_m(old, unit.lon, unit.lat))),
+        "old_model": (old.model or "—") if old.model != unit.model else "",
+        "radio": radio,
+        "old_plan": old.plan if old.plan != unit.plan else "",
+    }
+    kind = "changed" if any(changes.values()) else "same"
+    facts = {"id": old.pk, "simulated": old.simulated, "model": unit.model}
+    return {"name": unit.name, "kind": kind, **facts, **changes}
 
 
 def _read_summary(path: Path) -> tuple[str, object]:

@@ -1,18 +1,19 @@
 // Who would hear an activation, and the sirens next door that its area's people depend on.
-import { $, element, figure, say } from "./common.js";
-import { pickUnit } from "./drawing.js";
-import { button, showRows } from "./rows.js";
+import { $, button, element, say, showRows } from "../pages/common.js";
+import { t } from "../pages/words.js";
+import { pickUnits } from "./drawing.js";
 
 const OFFERED = 5;
 
-function counts({ in_area, hear, others, unassessed, stale }) {
-  const who = in_area ? `${figure(hear)} of its ${figure(in_area)} people would hear it, and ${figure(others)} outside` : `${figure(others)} people would hear it`;
-  return `${who}${stale ? " (stale)" : ""}${unassessed ? `; unknown for ${unassessed} of the sirens` : ""}.`;
+function counts(people) {
+  const who = people.in_area ? t("{hear} of its {in_area} people would hear it, and {others} outside", people) : t("People who would hear it: {others}", people);
+  const unassessed = people.unassessed ? `; ${t("unknown for {count} siren|unknown for {count} sirens", { count: people.unassessed })}` : "";
+  return `${who}${people.stale ? ` (${t("stale")})` : ""}${unassessed}.`;
 }
 
 function offer({ unit, people, others, in_scope }) {
-  const add = in_scope ? Object.assign(button("", () => pickUnit(unit), "Add"), { ariaLabel: `Add ${unit}` }) : element("small", "quiet", "not yours");
-  return element("li", "foot", element("span", "", `${unit}: ${figure(people)} more, and ${figure(others)} outside`), add);
+  const add = in_scope ? Object.assign(button("", () => pickUnits([unit]), t("Add")), { ariaLabel: t("Add {unit}", { unit }) }) : element("small", "quiet", t("not yours"));
+  return element("li", "foot", element("span", "", t("{unit}: {people} more, and {others} outside", { unit, people, others })), add);
 }
 
 export function showAudience(people) {

@@ -1,10 +1,13 @@
 // The signals, messages and scenarios that the dispatcher chooses from.
-import { $, element, titles } from "./common.js";
+import { $, element } from "../pages/common.js";
+import { t } from "../pages/words.js";
 
 const form = $("#order");
 export const texts = new Map(); // what each message says
+const titles = new Map();
 let scenarios = [];
 
+export const signalTitle = (name) => titles.get(name) ?? name;
 export const chosenScenario = () => scenarios.find(({ name }) => name === form.elements.scenario.value);
 
 function fillOptions(select, none, pairs) {
@@ -22,13 +25,13 @@ export function takeChoices(choices) {
   const labels = choices.signals.filter((signal) => signal.offered || used.has(signal.name)).map((signal) => {
     const radio = Object.assign(element("input", ""), { type: "radio", name: "signal", value: signal.name, checked: signal.name === chosen });
     radio.dataset.seconds = signal.default_s;
-    const label = element("label", "", radio, element("span", "", signal.title), element("span", "quiet", `${signal.default_s} s`));
+    const label = element("label", "", radio, element("span", "", signal.title), element("span", "quiet", t("{n} s", { n: signal.default_s })));
     label.dataset.meaning = signal.meaning;
     return label;
   });
   $("#signals").replaceChildren(...labels);
-  fillOptions(form.elements.scenario, "None", scenarios.map(({ name, title }) => [name, title]));
-  fillOptions(form.elements.message, "None", choices.messages.map(({ name }) => [name, name]));
+  fillOptions(form.elements.scenario, t("None"), scenarios.map(({ name, title }) => [name, title]));
+  fillOptions(form.elements.message, t("None"), choices.messages.map(({ name }) => [name, name]));
   texts.clear();
   for (const message of choices.messages) texts.set(message.name, message.text);
   fitToMode();

@@ -1,22 +1,27 @@
 // Follows the server's events and hands them to the parts of the page.
+import { $ } from "../pages/common.js";
+import { alsoLostWhen } from "../pages/watch.js";
+import { byName } from "../pages/words.js";
 import { showActivations } from "./activations.js";
 import { showAlarms } from "./alarms.js";
 import { takeChoices } from "./choices.js";
-import { $, plural, say, setServerTime } from "./common.js";
 import { showHealth } from "./health.js";
 import { showGateways } from "./links.js";
-import { drawLayout, drawSelection, drawUnits } from "./map.js";
+import { drawLayout, drawSelection, drawUnits, showOnMap } from "./map.js";
 import { setUpOrder, showOrder, showRegions } from "./order.js";
 import { showPeople } from "./people.js";
+import { showRegionStates } from "./regions.js";
 import { showTroubles } from "./troubles.js";
 
-const LOST_AFTER_MS = 6000;
-const alarms = { items: [], waiting: [], count: 0, lamp: "off" };
-const view = { regions: [], units: new Map(), faults: [], alarms, activations: [], ready: true };
+const SILENT_AFTER_MS = 6000;
+const view = { regions: [], units: new Map(), alarms: { items: [], count: 0 }, activations: [] };
+view.showOnMap = (name) => {
+  showOnMap([...view.units.values()].find((unit) => unit.name === name));
+  $(".leaflet-popup-content a").focus();
+};
 let source, layoutText, choicesText;
 let heardAt = performance.now();
 let openedAt = 0;
-let broken = false;
 
 function condition(unit) {
   if (!unit.online) return "offline";
@@ -25,48 +30,43 @@ function condition(unit) {
   return unit.faults.length ? "attention" : "ready";
 }
 
-function takeLayout({ regions, units }) {
+function takeLayout({ regions, units, backdrops }) {
   view.regions = regions;
+  units.sort((a, b) => byName(a.name, b.name));
   view.units = new Map(units.map((u) => [u.id, { faults: [], condition: "offline", ...view.units.get(u.id), ...u }]));
-  drawLayout(view);
+  $("#first-steps").hidden = units.length > 0;
+  drawLayout(view, backdrops);
   showRegions();
   showTroubles(view);
-  drawUnits(view);
 }
 
+/** `units` are only those that have changed. */
 function takeState({ units, ...rest }) {
   Object.assign(view, rest);
-  const faults = Map.groupBy(view.faults, (fault) => fault.unit);
+  let looksDifferent = false;
   for (const health of units) {
     const unit = view.units.get(health.id);
     if (!unit) continue;
-    Object.assign(unit, health, { faults: faults.get(unit.name) ?? [] });
+    Object.assign(unit, health);
+    looksDifferent ||= unit.condition !== condition(unit);
     unit.condition = condition(unit);
   }
-  const all = [...view.units.values()];
-  const simulated = all.filter((unit) => unit.simulated).length;
-  const ready = `${all.filter((unit) => unit.ready).length} of ${plural(all.length, "siren")} ready`;
-  say($("#readiness"), simulated ? `${ready} · ${simulated} simulated` : ready);
-  drawUnits(view);
+  if (looksDifferent) drawUnits();
+  showRegionStates(view);
   showOrder();
   refresh();
 }
 
 function refresh() {
-  const lost = broken || performance.now() - heardAt > LOST_AFTER_MS;
-  let warning = "";
-  if (lost) warning = "The server is not answering. What you see is out of date.";
-  else if (!view.ready) warning = "Orders may not get through: the dispatch worker or the broker is down.";
-  say($("#banner"), warning);
-  say($("#link"), warning ? "Link down" : "Link up");
-  document.body.classList.toggle("stale", Boolean(warning));
   showActivations(view);
-  showAlarms(view, Boolean(warning));
+  showAlarms(view);
   showHealth(view);
 }
 
 function listen() {
   source?.close();
+  // A browser holds six connections to a server. Streams in hidden tabs would leave none for Stop.
+  if (document.hidden) return;
   source = new EventSource("/events");
   openedAt = performance.now();
   source.addEventListener("layout", ({ data }) => {
@@ -81,22 +81,21 @@ function listen() {
   source.addEventListener("state", (event) => takeState(JSON.parse(event.data)));
   source.addEventListener("people", (event) => showPeople(view, JSON.parse(event.data)));
   source.addEventListener("gateways", (event) => showGateways(JSON.parse(event.data)));
-  source.addEventListener("tick", (event) => {
-    setServerTime(JSON.parse(event.data));
-    heardAt = performance.now();
-    broken = false;
-  });
-  source.addEventListener("error", async () => {
-    // A stream also ends in the normal course of things, so ask what is wrong.
-    const page = await fetch("/", { method: "HEAD" }).catch(() => null);
-    if (page?.redirected) location.reload();
-    broken = !page?.ok;
-  });
+  source.addEventListener("tick", () => (heardAt = performance.now()));
 }
 
 setUpOrder(view, drawSelection);
 listen();
+alsoLostWhen(() => !document.hidden && performance.now() - heardAt > SILENT_AFTER_MS);
+document.addEventListener("visibilitychange", () => {
+  heardAt = performance.now();
+  listen();
+});
+$("#to-stop")?.addEventListener("click", (event) => {
+  event.preventDefault();
+  ($("#activations .stop:not([hidden])") ?? $("#sounding")).focus();
+});
 setInterval(() => {
-  if (performance.now() - Math.max(heardAt, openedAt) > LOST_AFTER_MS) listen();
+  if (performance.now() - Math.max(heardAt, openedAt) > SILENT_AFTER_MS) listen();
   refresh();
 }, 1000);

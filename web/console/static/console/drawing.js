@@ -1,13 +1,14 @@
 // An area drawn on the map: a polygon, a circle, or sirens picked one by one.
-import { $, say } from "./common.js";
-import { map, onUnitClick } from "./map.js";
+import { $, say } from "../pages/common.js";
+import { t } from "../pages/words.js";
+import { map, setMarking } from "./map.js";
 
 const HINTS = {
-  polygon: "Click each corner on the map.",
-  circle: "Click the centre, then the edge.",
-  units: "Click sirens on the map.",
+  polygon: t("Click each corner on the map."),
+  circle: t("Click the centre, then the edge."),
+  units: t("Click sirens on the map."),
 };
-const STYLE = { color: "#22303c", weight: 2, dashArray: "6 4", fillOpacity: 0.08, interactive: false };
+const STYLE = { color: "var(--ink)", weight: 2, dashArray: "6 4", fillOpacity: 0.08, interactive: false };
 const shapes = L.layerGroup().addTo(map);
 const picked = new Set();
 let corners = [];
@@ -31,8 +32,8 @@ export function clearDrawing() {
   draw();
 }
 
-export function pickUnit(name) {
-  picked.add(name);
+export function pickUnits(names) {
+  for (const name of names) picked.add(name);
   draw();
   onChange();
 }
@@ -64,8 +65,7 @@ function take(point, unit) {
 
 export function setUpDrawing(changed) {
   onChange = changed;
-  map.on("click", ({ latlng }) => take(latlng.wrap()));
-  onUnitClick((unit) => take(L.latLng(unit.lat, unit.lon), unit));
+  setMarking(take, pickUnits);
   $("#tools").addEventListener("click", ({ target }) => {
     if (target.id === "erase") {
       clearDrawing();

@@ -1,16 +1,16 @@
 // The LoRa gateways, and what they can really do.
-import { $, element, plural } from "./common.js";
-import { showRows } from "./rows.js";
+import { $, element, showRows } from "../pages/common.js";
+import { sirens, t } from "../pages/words.js";
 
-const STATES = { true: "up", false: "DOWN", null: "not heard yet" };
+const STATES = { true: t("up"), false: t("DOWN"), null: t("not heard yet") };
 
 export function showGateways(gateways) {
   $("#gateways").closest("section").hidden = !gateways.length;
   showRows($("#gateways"), gateways, ({ eui, name, up, units, airtime_s, allowed_s, timing, shortfalls }) =>
     element("li", "",
       element("div", "foot", element("span", "", name || eui), element("b", up === false ? "lost" : "quiet", STATES[up])),
-      element("p", "quiet", `${plural(units, "siren")} · airtime ${Math.round(airtime_s)} of ${allowed_s} s an hour · an order takes ${timing.start_s} s`),
-      ...shortfalls.map((text) => element("p", "short", `Falls short: ${text}`)),
+      element("p", "quiet", `${sirens(units)} · ${t("airtime {used} of {allowed} s an hour · an order takes {start} s", { used: Math.round(airtime_s), allowed: allowed_s, start: timing.start_s })}`),
+      ...shortfalls.map((text) => element("p", "short", t("Falls short: {text}", { text }))),
     ),
   );
 }

@@ -1,93 +1,99 @@
-// The map: region outlines as its base, and a mark for each unit.
-import { age, element, isRelay, linksOf } from "./common.js";
-import { Outlines } from "./outlines.js";
+// The map: terrain, buildings and region outlines as its base, and a mark for each unit.
+import { newMap, onPoint } from "../pages/basemap.js";
+import { age, button, element, link } from "../pages/common.js";
+import { Outlines } from "../pages/outlines.js";
+import { t } from "../pages/words.js";
+import { Crowd } from "./crowd.js";
+import { CONDITIONS, isRelay, linkState, linksOf, mainsState } from "./rows.js";
 
-export const WORDS = {
-  disabled: "Cannot sound",
-  offline: "Offline",
-  attention: "Needs attention",
-  sounding: "Sounding",
-  ready: "Ready",
-};
-const CROWD = 300;
-const CROWDED_BELOW_ZOOM = 9;
+const MOST_MARKERS = 300; // in view; more would make the map stutter
 
-export const map = L.map("map", { attributionControl: false, zoomSnap: 0.1, maxZoom: 18 }).setView([0, 0], 2);
-L.control.scale({ imperial: false, position: "topright" }).addTo(map);
-new ResizeObserver(() => map.invalidateSize()).observe(map.getContainer());
-const layers = L.featureGroup().addTo(map);
+export const map = newMap("map");
+map.createPane("backdrops").style.zIndex = 350;
+const backdrops = L.layerGroup().addTo(map);
 const outlines = new Outlines(map);
+const crowd = new Crowd(map);
 const markers = new Map();
 let framed = false;
 let units = new Map();
-let takesClick = () => false;
-map.on("zoomend", sizeMarks);
+let chosen = new Set();
+let marking = { takes: () => false };
+map.on("moveend", drawUnits);
+addEventListener("theme", drawUnits);
+onPoint(map, (latlng) => clicked(latlng, crowd.unitAt(latlng)));
+
+/** `takes` gets each click, and says whether it has used it. `pick` adds a siren to the area. */
+export const setMarking = (takes, pick) => (marking = { takes, pick });
+
+function clicked(latlng, unit) {
+  if (!marking.takes(latlng, unit) && unit) showOnMap(unit);
+}
 
 function describe(unit) {
-  const mains = { true: "on", false: "off" }[unit.mains] ?? "unknown";
-  const battery = unit.battery_percent == null ? "unknown" : `${unit.battery_percent} %`;
+  const battery = unit.battery_percent == null ? t("unknown") : `${unit.battery_percent} %`;
   const lines = [
-    [WORDS[unit.condition], unit.model].filter(Boolean).join(" · "),
-    ...unit.faults.map((fault) => fault.description),
-    `Mains ${mains} · battery ${battery}`,
-    `Heard ${age(unit.heard_at)}`,
-    linksOf(unit).map(([name, up]) => `${name} ${up ? "up" : "down"}`).join(" · "),
-    ...(isRelay(unit) ? ["A plain relay: it cannot check signatures, and nobody hears its motor"] : []),
+    [CONDITIONS[unit.condition], unit.model].filter(Boolean).join(" · "),
+    ...unit.faults,
+    t("Mains {mains} · battery {battery}", { mains: mainsState(unit.mains), battery }),
+    t("Heard {when}", { when: age(unit.heard_at) }),
+    linksOf(unit).map(linkState).join(" · "),
+    ...(isRelay(unit) ? [t("A plain relay: it cannot check signatures, and nobody hears its motor")] : []),
   ];
-  return element("div", "", element("strong", "", unit.name), ...lines.map((line) => element("div", "", line)));
+  const pick = marking.pick ? button("", () => (marking.pick([unit.name]), map.closePopup()), t("Add to the area")) : "";
+  const more = element("div", "line", link(`/sirens/${unit.id}`, t("Its page")), pick);
+  return element("div", "", element("strong", "", unit.name), ...lines.map((line) => element("div", "", line)), more);
 }
 
-export function drawLayout(view) {
+export function drawLayout(view, pictures) {
   units = view.units;
-  layers.clearLayers();
+  for (const marker of markers.values()) marker.remove();
   markers.clear();
-  outlines.draw(view.regions);
-  for (const unit of units.values()) {
-    const icon = L.divIcon({ className: "unit", iconSize: [24, 24], html: element("i", "mark") });
-    const marker = L.marker([unit.lat, unit.lon], { icon, keyboard: false });
-    marker.on("click", () => takesClick(unit) || showOnMap(unit));
-    markers.set(unit.id, marker.addTo(layers));
+  backdrops.clearLayers();
+  for (const { name, version, bounds } of pictures) {
+    L.imageOverlay(`/backdrops/${name}?v=${version}`, bounds, { pane: "backdrops", className: "backdrop" }).addTo(backdrops);
   }
+  outlines.draw(view.regions);
+  const bounds = L.latLngBounds([...units.values()].map((unit) => [unit.lat, unit.lon]));
   // A town's sirens would be a speck on the map of its country.
-  const bounds = outlines.many && units.size ? layers.getBounds() : layers.getBounds().extend(outlines.layers.getBounds());
+  if (!(outlines.many && units.size)) bounds.extend(outlines.layers.getBounds());
   if (!framed && bounds.isValid()) {
-    map.fitBounds(bounds, { paddingTopLeft: [30, 30], paddingBottomRight: [30, 70], maxZoom: 15, animate: false });
+    map.fitBounds(bounds, { paddingTopLeft: [30, 50], paddingBottomRight: [30, 60], maxZoom: 15, animate: false });
     framed = true;
   }
-  sizeMarks();
+  drawUnits();
 }
 
-function sizeMarks() {
-  map.getContainer().classList.toggle("crowded", units.size > CROWD && map.getZoom() < CROWDED_BELOW_ZOOM);
-}
-
-export function drawUnits(view) {
-  for (const [id, marker] of markers) {
-    const unit = view.units.get(id);
-    const node = marker.getElement();
-    const title = `${unit.name}: ${WORDS[unit.condition]}`;
+export function drawUnits() {
+  const bounds = map.getBounds().pad(0.25);
+  const near = [...units.values()].filter((unit) => units.size <= MOST_MARKERS || bounds.contains([unit.lat, unit.lon]));
+  const marked = new Set(near.length > MOST_MARKERS ? [] : near);
+  crowd.paint(marked.size ? [] : near, bounds, chosen);
+  for (const [id, marker] of markers) if (!marked.has(units.get(id))) marker.remove(), markers.delete(id);
+  for (const unit of marked) {
+    if (!markers.has(unit.id)) {
+      const icon = L.divIcon({ className: "unit", iconSize: [24, 24], html: element("i", "mark") });
+      const marker = L.marker([unit.lat, unit.lon], { icon, keyboard: false });
+      markers.set(unit.id, marker.on("click", ({ latlng }) => clicked(latlng, unit)).addTo(map));
+    }
+    const node = markers.get(unit.id).getElement();
+    const title = `${unit.name}: ${CONDITIONS[unit.condition]}`;
+    node.classList.toggle("chosen", chosen.has(unit.name));
     if (node.title === title) continue;
     node.title = title;
     node.firstChild.className = `mark ${unit.condition}`;
-    marker.setZIndexOffset(unit.condition === "ready" ? 0 : 1000);
+    markers.get(unit.id).setZIndexOffset(unit.condition === "ready" ? 0 : 1000);
   }
 }
 
-export function drawSelection(regionIds) {
-  outlines.choose(regionIds);
-}
+export const drawSelection = (regionIds) => outlines.choose(regionIds);
 
 export function showOnMap(unit) {
   map.panInside([unit.lat, unit.lon], { padding: [60, 60] });
-  map.openPopup(describe(units.get(unit.id)), [unit.lat, unit.lon]);
-}
-
-/** The handler returns whether it has used the click. */
-export function onUnitClick(handler) {
-  takesClick = handler;
+  map.openPopup(describe(unit), [unit.lat, unit.lon]);
 }
 
 export function drawChosenUnits(names) {
-  const chosen = new Set(names);
-  for (const [id, marker] of markers) marker.getElement().classList.toggle("chosen", chosen.has(units.get(id).name));
+  if (!names.length && !chosen.size) return;
+  chosen = new Set(names);
+  drawUnits();
 }

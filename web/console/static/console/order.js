@@ -1,8 +1,9 @@
 // Area, signal, confirm. Nothing is chosen for the dispatcher.
+import { $, element, post, say } from "../pages/common.js";
+import { listed, t } from "../pages/words.js";
 import { showAudience } from "./audience.js";
-import { chosenScenario, fitToMode, texts } from "./choices.js";
-import { $, element, listed, plural, post, say, signalTitle } from "./common.js";
-import { clearDrawing, drawnArea, setUpDrawing } from "./drawing.js";
+import { chosenScenario, fitToMode, signalTitle, texts } from "./choices.js";
+import { clearDrawing, drawnArea, pickUnits, setUpDrawing } from "./drawing.js";
 import { drawChosenUnits } from "./map.js";
 import { drawRegions, filterRegions } from "./regions.js";
 
@@ -66,6 +67,17 @@ function changed({ target }) {
   selectionChanged();
 }
 
+/** Fills the form in for these sirens. It is still the dispatcher who confirms. */
+export function prepareAgain({ mode, signal, message, seconds }, units) {
+  form.reset();
+  clearDrawing();
+  form.elements.mode.value = mode;
+  fitToMode();
+  choose(signal, message, seconds);
+  pickUnits(units);
+  $("#confirming").focus();
+}
+
 function request() {
   const { mode, scenario, message, seconds } = form.elements;
   const what = { signal: chosenSignal(), message: message.value, scenario: scenario.value || null };
@@ -76,10 +88,10 @@ function request() {
 function missing() {
   const { mode, seconds } = form.elements;
   return [
-    [chosenRegions().length || isDrawn(), "Choose an area"],
-    [mode.value, "Choose a mode"],
-    [chosenSignal(), "Choose a signal"],
-    [seconds.validity.valid, `Give a length of 1 to ${seconds.max} seconds`],
+    [chosenRegions().length || isDrawn(), t("Choose an area")],
+    [mode.value, t("Choose a mode")],
+    [chosenSignal(), t("Choose a signal")],
+    [seconds.validity.valid, t("Give a length of 1 to {most} seconds", { most: seconds.max })],
   ].find(([given]) => !given)?.[1];
 }
 
@@ -100,17 +112,25 @@ async function foresee() {
   showOrder();
 }
 
-function wording(mode, signal, where) {
+function wording(mode, signal, count, places) {
   const title = chosenScenario()?.title ?? signalTitle(signal);
-  if (mode === "live") return `Sound ${title.toUpperCase()} on ${where}`;
-  if (mode === "silent") return `Run a silent test of ${where}`;
-  return signal === "test" ? `Play the test signal on ${where}` : `Drill: play the real “${title}” signal aloud on ${where}`;
+  const where = count === undefined ? t("the sirens in {places}", { places }) : t("{count} siren in {places}|{count} sirens in {places}", { count, places });
+  if (mode === "live") return t("Sound {title} on {where}", { title: title.toUpperCase(), where });
+  if (mode === "silent") return t("Run a silent test of {where}", { where });
+  return signal === "test" ? t("Play the test signal on {where}", { where }) : t("Drill: play the real “{title}” signal aloud on {where}", { title, where });
+}
+
+function hearers(mode, { preview }) {
+  if (mode === "silent") return t("nothing will be heard");
+  if (!preview?.people) return preview && t("people not counted");
+  const count = preview.people.hear + preview.people.others;
+  return mode === "live" ? t("warns {count} person|warns {count} people", { count }) : t("{count} person will hear the test|{count} people will hear the test", { count });
 }
 
 function notes({ preview, refusal }) {
   if (!preview) return refusal ?? "";
-  const stops = preview.stops.length ? [`It stops No. ${preview.stops.join(", ")} on these sirens.`] : [];
-  const waits = preview.approval_wait_s ? [`It waits up to ${preview.approval_wait_s} s for a second person.`] : [];
+  const stops = preview.stops.length ? [t("It stops No. {ids} on these sirens.", { ids: preview.stops.join(", ") })] : [];
+  const waits = preview.approval_wait_s ? [t("It waits up to {approval_wait_s} s for a second person.", preview)] : [];
   return [...preview.warnings, ...stops, ...waits].join("\n");
 }
 
@@ -129,10 +149,10 @@ export function showOrder() {
   const units = [...new Set(regions.flatMap((region) => region.units))];
   const count = isDrawn() ? foreseen.preview?.units.length : units.length;
   const unready = isDrawn() ? foreseen.preview?.not_ready.length : units.filter((id) => !view.units.get(id)?.ready).length;
-  const places = [...regions.map((region) => region.name), ...(isDrawn() ? ["the area marked on the map"] : [])];
-  const where = `${count === undefined ? "the sirens" : plural(count, "siren")} in ${listed(places)}`;
-  const detail = `for ${seconds.valueAsNumber} s${unready ? ` · ${unready} not ready` : ""}`;
-  const text = `${wording(mode.value, chosenSignal(), where)} `;
+  const places = [...regions.map((region) => region.name), ...(isDrawn() ? [t("the area marked on the map")] : [])];
+  const details = [hearers(mode.value, foreseen), t("for {n} s", { n: seconds.valueAsNumber }), unready && t("{n} not ready", { n: unready })];
+  const detail = details.filter(Boolean).join(" · ");
+  const text = `${wording(mode.value, chosenSignal(), count, listed(places))} `;
   if (confirm.textContent !== text + detail) confirm.replaceChildren(text, element("small", "", detail));
 }
 
@@ -147,13 +167,14 @@ async function send() {
     form.reset();
     clearDrawing();
     filterRegions();
-    say(outcome, state === "pending" ? `Activation ${id} is NOT sounding yet: it waits for a second person.` : `Activation ${id} was accepted.`);
-    outcome.classList.toggle("bad", state === "pending");
+    say(outcome, state === "pending" ? t("Activation {id} is NOT sounding yet: it waits for a second person.", { id }) : t("Activation {id} was accepted.", { id }));
+    outcome.classList.toggle("error", state === "pending");
   } catch (error) {
-    const unsure = "No answer from the server. Press again: it will not sound twice.";
-    say(outcome, error.refused ? `Refused. ${error.message}` : unsure);
-    outcome.classList.add("bad");
+    const unsure = t("No answer from the server. Press again: it will not sound twice.");
+    say(outcome, error.refused ? `${t("Refused.")} ${error.message}` : unsure);
+    outcome.classList.add("error");
   }
   sending = false;
   selectionChanged();
+  outcome.focus(); // the button has gone grey, and would take the keyboard with it
 }

@@ -1,37 +1,22 @@
-// Health in people: who can be warned, what to mend first, and what a blackout will bring.
-import { $, element, figure, say } from "./common.js";
-import { named, showRows } from "./rows.js";
-
-/** Rounded down, so that 100 % means everyone. */
-const share = (part, whole) => `${(Math.floor((1000 * part) / whole) / 10).toFixed(1)} %`;
-
-function headline({ people, covered, warnable, stale }) {
-  const node = $("#people");
-  node.classList.toggle("quiet", !people);
-  if (!people) return say(node, "People who can be warned: unknown");
-  const text = `${figure(warnable)} of ${figure(people)} people can be warned (${share(warnable, people)}${stale ? ", stale" : ""}) `;
-  const lost = warnable < covered ? `${figure(covered - warnable)} lost to faults` : "";
-  if (node.textContent !== text + lost) node.replaceChildren(text, element("span", "lost", lost));
-}
+// Health in people: what to mend first, and what a blackout will bring.
+import { $, element, say, showRows } from "../pages/common.js";
+import { number, t } from "../pages/words.js";
+import { named } from "./rows.js";
 
 const cells = (...texts) => texts.map((text) => element("td", "number", text));
+const when = (hour) => element("td", "", hour ? t("In {hour} h", { hour }) : t("Now"));
 
-export function showPeople(view, { overall, repairs, outlook, patrols }) {
-  headline(overall);
-  say($("#doubts"), overall.people === null ? "" : overall.warnings.join(" "));
+export function showPeople(view, { doubts, repairs, outlook, patrols }) {
+  say($("#doubts"), doubts.join(" "));
   $("#repairs").closest("section").hidden = !repairs.length;
   showRows($("#repairs"), repairs, ({ unit, people, faults }) =>
     element("tr", "",
       element("td", "", named(view, unit, !faults.length || faults.includes("offline") ? "offline" : "disabled")),
-      ...cells(figure(people)),
+      ...cells(number(people)),
     ),
   );
   $("#outlook").closest("section").hidden = !outlook.length;
-  showRows($("#outlook"), outlook, ({ hour, units, warnable }) =>
-    element("tr", "", element("td", "", hour ? `In ${hour} h` : "Now"), ...cells(figure(units), figure(warnable))),
-  );
+  showRows($("#outlook"), outlook, ({ hour, units, warnable }) => element("tr", "", when(hour), ...cells(number(units), number(warnable))));
   $("#patrols").closest("details").hidden = !patrols.length;
-  showRows($("#patrols"), patrols, ({ from_hour, people, lat, lon }) =>
-    element("tr", "", element("td", "", from_hour ? `In ${from_hour} h` : "Now"), ...cells(`${lat}, ${lon}`, figure(people))),
-  );
+  showRows($("#patrols"), patrols, ({ from_hour, people, lat, lon }) => element("tr", "", when(from_hour), ...cells(`${lat}, ${lon}`, number(people))));
 }

@@ -1,36 +1,24 @@
-// Lists that are refreshed in place.
-import { $, age, element, say } from "./common.js";
-import { WORDS, showOnMap } from "./map.js";
+// How a siren is named and described, in the lists and on the map.
+import { button, element } from "../pages/common.js";
+import { t } from "../pages/words.js";
 
-const shown = new WeakMap();
+export const CONDITIONS = {
+  disabled: t("Cannot sound"),
+  offline: t("Offline"),
+  attention: t("Needs attention"),
+  sounding: t("Sounding"),
+  ready: t("Ready"),
+};
 
-/** Rebuilds a row only if its values changed, so that focus and clicks survive a refresh. */
-export function showRows(parent, rows, build) {
-  rows.forEach(({ time, ...values }, place) => {
-    const key = JSON.stringify(values);
-    if (shown.get(parent.children[place] ?? parent) !== key) {
-      const row = build(values);
-      shown.set(row, key);
-      parent.children[place] ? parent.children[place].replaceWith(row) : parent.append(row);
-    }
-    const clock = $(".age", parent.children[place]);
-    if (clock) say(clock, age(time));
-  });
-  while (parent.children.length > rows.length) parent.lastElementChild.remove();
-}
+const LINKS = { mqtt: "MQTT", lora: "LoRa", tasmota: "Tasmota", shelly: "Shelly" };
+/** Pairs of a link's name and whether it is up. */
+export const linksOf = (unit) => unit.links.split("+").map((link) => [LINKS[link], link === "lora" ? unit.lora_up : unit.mqtt_up]);
+export const linkState = ([link, up]) => (up ? link : t("{link} down", { link }));
+export const isRelay = (unit) => ["tasmota", "shelly"].includes(unit.links);
+export const mainsState = (mains) => (mains == null ? t("unknown") : mains ? t("on") : t("off"));
 
-export function button(className, action, ...children) {
-  const node = Object.assign(element("button", className, ...children), { type: "button" });
-  // The second half of a double click could land on the row that has moved up.
-  node.addEventListener("click", (event) => event.detail > 1 || action());
-  return node;
-}
+export const mark = (condition) => Object.assign(element("i", `mark ${condition}`), { role: "img", ariaLabel: CONDITIONS[condition] });
 
-export const mark = (condition) => Object.assign(element("i", `mark ${condition}`), { role: "img", ariaLabel: WORDS[condition] });
+export const named = (view, name, condition) => button("name", () => view.showOnMap(name), mark(condition), element("span", "", name));
 
-export function named(view, name, condition) {
-  const show = () => showOnMap([...view.units.values()].find((unit) => unit.name === name));
-  return button("name", show, mark(condition), element("span", "", name));
-}
-
-export const counted = (count, most) => (count > most ? `first ${most} of ${count}` : String(count));
+export const counted = (total, most) => (total > most ? t("first {most} of {total}", { most, total }) : String(total));

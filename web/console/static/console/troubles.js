@@ -1,6 +1,8 @@
 // Troubles for simulated sirens, to practise on.
-import { $, element, plural, post, say } from "./common.js";
+import { $, element, post, reason, say } from "../pages/common.js";
+import { sirens, t } from "../pages/words.js";
 
+const MOST_OFFERED = 1000;
 const form = $("#troubles");
 
 export function showTroubles({ regions, units }) {
@@ -10,8 +12,8 @@ export function showTroubles({ regions, units }) {
   const option = (text, area) => new Option(text, JSON.stringify(area));
   const group = (label, options) => Object.assign(element("optgroup", "", ...options), { label });
   form.elements.where.replaceChildren(
-    group("Regions", regions.filter((r) => r.units.some((id) => simulated.has(id))).map((r) => option(r.name, { regions: [r.code] }))),
-    group("Sirens", [...simulated].map((id) => units.get(id).name).sort().map((name) => option(name, { units: [name] }))),
+    group(t("Regions"), regions.filter((r) => r.units.some((id) => simulated.has(id))).map((r) => option(r.name, { regions: [r.code] }))),
+    group(t("Sirens"), [...simulated].map((id) => units.get(id).name).slice(0, MOST_OFFERED).map((name) => option(name, { units: [name] }))),
   );
 }
 
@@ -20,8 +22,8 @@ form?.addEventListener("submit", async (event) => {
   const trouble = event.submitter.value || form.elements.trouble.value;
   try {
     const { units } = await post("/simulator/troubles", { ...JSON.parse(form.elements.where.value), troubles: [trouble] });
-    say($(".notice", form), `${trouble === "none" ? "Mended" : "Given to"} ${plural(units, "simulated siren")}.`);
+    say($(".notice", form), t("Done: {sirens}.", { sirens: sirens(units) }));
   } catch (error) {
-    say($(".notice", form), error.refused ? error.message : "No answer from the server.");
+    say($(".notice", form), reason(error));
   }
 });

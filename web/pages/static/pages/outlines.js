@@ -1,13 +1,13 @@
 // The map's base: the regions' outlines. In a large tree, a level appears once it can be made out.
 import { element } from "./common.js";
 
-const PLAIN = { color: "#87939e", weight: 1.2, fillColor: "#fbfcfd", fillOpacity: 0.75 };
-const CHOSEN = { color: "#22303c", weight: 2.5, fillColor: "#c5d6e6", fillOpacity: 0.75 };
+const PLAIN = { color: "var(--edge)", weight: 1.2, fillColor: "var(--card)", fillOpacity: 0.6 };
+const CHOSEN = { color: "var(--ink)", weight: 2.5, fillColor: "var(--blue)", fillOpacity: 0.22 };
 const LINES = [
-  { color: "#566471", weight: 1.4, fillOpacity: 1 },
-  { color: "#566471", weight: 1.4, fillOpacity: 0 },
-  { color: "#87939e", weight: 1, fillOpacity: 0 },
-  { color: "#b4bec7", weight: 0.7, fillOpacity: 0 },
+  { color: "var(--quiet)", weight: 1.4, fillOpacity: 1 },
+  { color: "var(--quiet)", weight: 1.4, fillOpacity: 0 },
+  { color: "var(--edge)", weight: 1, fillOpacity: 0 },
+  { color: "var(--edge)", weight: 0.4, fillOpacity: 0 },
 ];
 const MOST_LABELS = 40;
 const SMALLEST_PX = 45;
@@ -19,6 +19,7 @@ export class Outlines {
 
   constructor(map) {
     this.map = map;
+    map.createPane("outlines").style.zIndex = 300;
     this.layers = L.featureGroup().addTo(map);
     map.on("zoomend", () => this.#show());
   }
@@ -34,7 +35,7 @@ export class Outlines {
     const drawnAbove = ({ parent }) => (byId.has(parent) ? drawnAbove(byId.get(parent)) + Boolean(byId.get(parent).outline) : 0);
     this.#shapes = regions
       .filter((region) => region.outline)
-      .map((region) => ({ region, depth: drawnAbove(region), layer: L.geoJSON(region.outline, { interactive: false }) }))
+      .map((region) => ({ region, depth: drawnAbove(region), layer: L.geoJSON(region.outline, { interactive: false, pane: "outlines" }) }))
       // Parents go underneath, so that they do not hide their children.
       .sort((a, b) => a.depth - b.depth);
     for (const [depth, level] of Map.groupBy(this.#shapes, (shape) => shape.depth)) {

@@ -1,0 +1,1 @@
+"""The pages of technicians and administrators: sirens, repairs, gateways and regions."""

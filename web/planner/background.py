@@ -1,0 +1,39 @@
+"""Processes that must always give way to an activation."""
+
+import os
+import re
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+UNFORESEEN = "It failed for a reason that was not foreseen. The log of the server has more."
+# Linux shares processors among sessions before it looks at a process's own niceness. And when
+# memory runs out, these are the ones to end.
+LINUX_SETTINGS = {"autogroup": "19", "oom_score_adj": "1000"}
+
+
+def start(module: str, *arguments: str, answers: bool = False) -> "subprocess.Popen[bytes]":
+    """It ends when its standard input closes, and so with the process that started it."""
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", module, *arguments],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE if answers else None,
+        start_new_session=True,
+    )
+
+
+def give_way() -> None:
+    if sys.platform != "win32":
+        os.nice(19)
+    for name, value in LINUX_SETTINGS.items():
+        with suppress(OSError):
+            Path("/proc/self", name).write_text(value)
+
+
+def without_folders(message: object, *folders: Path) -> str:
+    """Users know their files by name, and have never seen the study file."""
+    text = str(message)
+    for folder in folders:
+        text = re.sub(re.escape(str(folder)) + r"([/\\](study[/\\]|results[/\\])?|: )", "", text)
+    return text.removeprefix("study.toml: ")

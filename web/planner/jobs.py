@@ -1,0 +1,82 @@
+"""Asking for jobs, and telling how they stand."""
+
+import shutil
+from typing import Any
+
+from django.db import transaction
+
+from control import ControlError
+from control.fleet.models import Unit
+from web.pages.sentences import sentence
+from web.pages.words import language, later, t
+from web.planner.folders import PlanFolder, Row, StudyFolder
+from web.planner.models import Job, Plan, Study
+
+MAX_WAITING = 20
+TITLES = {
+    "optimise": later("Placing sirens"),
+    "results": later("Writing the report"),
+    "download": later("Downloading terrain and buildings"),
+}
+
+
+def enqueue(
+    kind: Job.Kind,
+    study: Study,
+    source: StudyFolder,
+    actor: str,
+    *,
+    sirens: list[Row] | None = None,
+    plan: Plan | None = None,
+    name: str = "",
+) -> Job:
+    """It works on `source` as that is now. `sirens` are those to start from."""
+    if Job.objects.filter(state__in=Job.ACTIVE).count() >= MAX_WAITING:
+        raise ControlError(t("{n} jobs are waiting already. Cancel some, or wait.", n=MAX_WAITING))
+    facts = {"kind": kind, "study": study, "plan": plan, "name": name, "made_by": actor}
+    with transaction.atomic():
+        job = Job.objects.create(**facts, language=language())
+        job.folder.start(source, sirens or [])
+        job.folder.put("given", {"from_plan": sirens is not None}, durable=False)
+    return job
+
+
+def cancel(jobs: Any) -> None:
+    jobs.filter(state__in=Job.ACTIVE).update(state=Job.State.CANCELLED)
+
+
+def remove_folder(folder: StudyFolder | PlanFolder) -> None:
+    shutil.rmtree(folder.path, ignore_errors=True)
+
+
+def described(job: Job) -> Row:
+    progress = job.folder.get("progress") if job.state == Job.State.RUNNING else {}
+    words = {
+        "queued": t("Waiting for its turn"),
+        "running": sentence(progress["step"]) if progress else t("Starting"),
+        "killed": t("It was killed, by a restart or for lack of memory. Start it again."),
+        "cancelled": t("Cancelled."),
+    }
+    return {
+        "id": job.pk,
+        "title": str(TITLES[job.kind]),
+        "name": job.name,
+        "active": job.state in Job.ACTIVE,
+        "bad": job.state in (Job.State.FAILED, Job.State.KILLED),
+        "text": words.get(job.state) or " ".join(map(sentence, job.remark.splitlines())),
+        "percent": progress.get("percent"),
+    }
+
+
+def known_names(study: Study) -> list[tuple[str, float, float]]:
+    """Where each name stands in the study's plans, or above all, in the running network."""
+    sirens = [s for plan in study.plans.order_by("pk") for s in plan.folder.state()["sirens"]]
+    planned = [(siren["name"], siren["lon"], siren["lat"]) for siren in sirens]
+    return [*planned, *Unit.objects.values_list("name", "lon", "lat")]
+
+
+def free_name(study: Study) -> str:
+    taken = {*study.plans.values_list("name", flat=True)}
+    taken |= {*study.jobs.filter(state__in=Job.ACTIVE).values_list("name", flat=True)}
+    names = (t("Plan {n}", n=n) for n in range(1, len(taken) + 2))
+    return next(name for name in names if name not in taken)

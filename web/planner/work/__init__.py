@@ -1,0 +1,1 @@
+"""What the desk and the jobs do. The site's own process never imports this."""
