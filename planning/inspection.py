@@ -39,6 +39,11 @@ def inspect_file(path: Path, options: ReadOptions) -> dict[str, object]:
     return {**found, "assumptions": notes.assumptions, "warnings": notes.warnings}
 
 
+def inspect_table(path: Path, options: ReadOptions) -> dict[str, object]:
+    """Its columns and first rows, which can be had even where its positions cannot."""
+    return _table(read_table(path, options, Notes()))
+
+
 def _rows(path: Path, options: ReadOptions, notes: Notes) -> dict[str, object]:
     try:
         layer = Layer.read([path], options, notes)

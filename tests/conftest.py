@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.browser import chromium
+from tests.support.browser import chromium, watched_page
 from tests.support.field import Field
 from tests.support.processes import Installation
 from tests.support.studies import Town
@@ -37,15 +37,16 @@ def field(tmp_path):
         yield field
 
 
-@pytest.fixture
-def page():
-    """A page in Chromium. An error in its scripts fails the test."""
-    errors = []
+@pytest.fixture(scope="module")
+def browser():
     with chromium() as browser:
-        page = browser.new_page()
-        page.on("pageerror", lambda error: errors.append(error))
+        yield browser
+
+
+@pytest.fixture
+def page(browser):
+    with watched_page(browser) as page:
         yield page
-    assert not errors
 
 
 def pytest_sessionfinish(session):

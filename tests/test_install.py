@@ -60,7 +60,7 @@ def test_an_installed_copy_plans_and_runs_the_demo(uvaha, tmp_path, page):
     with printed.open("w") as file:
         demo = uvaha.start("demo", "--no-browser", *ports, program=scripts / "uvaha", stdout=file)
     wait_until(lambda: demo.poll() is not None or "API token" in printed.read_text(), timeout_s=300)
-    assert {"map.html", "report.pdf"} <= {path.name for path in uvaha.home.glob("demo/plan/*")}
+    assert {"map.html", "report.pdf"} <= {path.name for path in uvaha.home.rglob("results/*")}
     page.goto(uvaha.url)
     for field, label in (("username", "Name"), ("password", "Password")):
         page.fill(f"[name={field}]", re.search(rf"{label} +(\S+)", printed.read_text())[1])

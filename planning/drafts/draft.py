@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,7 +41,6 @@ class Drafter:
     def __init__(self, study: Study) -> None:
         self.study = study
         self._sounds: dict[Siren, Sound] = {}
-        self.draft = lru_cache(maxsize=2)(self._draft)
 
     @cached_property
     def homes(self) -> NDArray[np.intp]:
@@ -53,7 +52,7 @@ class Drafter:
         rows, columns = self.study.nearest_outdoors
         return np.asarray(rows * self.study.grid.shape[1] + columns, np.int32)
 
-    def _draft(self, sirens: tuple[Siren, ...]) -> "Draft":
+    def draft(self, sirens: Sequence[Siren]) -> "Draft":
         keys = [replace(siren, name="") for siren in sirens]
         new = [key for key in dict.fromkeys(keys) if key not in self._sounds]
         self._sounds |= zip(new, Work().map("Coverage", self._sound, new, len(new)), strict=True)

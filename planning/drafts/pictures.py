@@ -131,8 +131,9 @@ class Painter:
         elevation_m = self.study.landscape.elevation_m
         if min(elevation_m.shape) < 2:
             return np.zeros_like(elevation_m)
-        south, east = np.gradient(ndimage.uniform_filter(elevation_m), self.study.grid.cell_m)
-        return np.asarray(np.tanh(2 * (south + east)) * self.study.surveyed)  # lit from north-west
+        south, east = np.gradient(ndimage.gaussian_filter(elevation_m, 2), self.study.grid.cell_m)
+        shown = self.study.surveyed & self.study.inside
+        return np.asarray(np.tanh(2 * (south + east)) * shown)  # lit from the north-west
 
     @cached_property
     def _tree(self) -> shapely.STRtree:

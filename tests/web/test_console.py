@@ -4,10 +4,8 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support import county
-from tests.support.browser import choose, chromium, find_chromium, sign_in
+from tests.support.browser import MARKUP, audit, choose, find_chromium, sign_in, watched_page
 from tests.support.processes import Installation, wait_until
-
-MARKUP = "<img src=x onerror=alert(1)>"
 
 
 @pytest.fixture(scope="module")
@@ -24,23 +22,10 @@ def uvaha(tmp_path_factory):
         yield uvaha
 
 
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as browser:
-        yield browser
-
-
 @pytest.fixture
 def page(uvaha, browser):
-    """A page that may neither throw, nor open a dialog, nor fetch from anywhere else."""
-    page, trouble = browser.new_page(base_url=uvaha.url), []
-    page.on("pageerror", lambda error: trouble.append(error))
-    page.on("dialog", lambda dialog: trouble.append(dialog.message))
-    page.on("request", lambda r: r.url.startswith((uvaha.url, "data:")) or trouble.append(r.url))
-    page.on("response", lambda r: r.status == 404 and trouble.append(r.url))
-    yield page
-    page.close()
-    assert trouble == []
+    with watched_page(browser, base_url=uvaha.url) as page:
+        yield page
 
 
 def test_a_wrong_password_is_turned_away(uvaha, page):
@@ -66,12 +51,74 @@ def test_a_dispatcher_sounds_a_region_once_and_stops_it(uvaha, page):
     expect(page.locator("#map .mark.sounding")).to_have_count(2)
     assert uvaha.horns.sounding() == {"Mill": "attention-all", "School": "attention-all"}
     assert uvaha.api("GET", "/activations")["count"] == before + 1
+    states = ["LIVE · Attention all! · on 2 of 3", "LIVE · Attention all!"]
+    expect(page.locator("#regions .states p")).to_have_text(states)
+    audit(page)
+    page.get_by_role("link", name="Log book").click()
+    expect(page.locator("#standing")).to_contain_text("LIVE · Attention all! North district")
     page.get_by_role("button", name="Stop").click()
-    expect(page.locator("#map .mark.sounding")).to_have_count(0)
-    assert uvaha.horns.sounding() == {}
+    wait_until(lambda: not uvaha.horns.sounding())
+
+
+def tab_to(page, selector):
+    for _ in range(40):
+        page.keyboard.press("Tab")
+        if page.evaluate("(selector) => document.activeElement.matches(selector)", selector):
+            return
+    raise AssertionError(f"the keyboard does not reach {selector}")
+
+
+def test_an_alert_is_sounded_and_stopped_by_keyboard_alone(uvaha, page):
+    sign_in(page, uvaha.dispatcher)
+    expect(page.locator("#regions")).to_contain_text("North district2 sirens")
+    for selector, keys in {
+        "[value=north]": ["Space"],
+        "[name=mode]": ["ArrowRight", "ArrowRight"],
+        "[name=signal]": ["ArrowDown"],
+        "#confirm": ["Enter"],
+    }.items():
+        tab_to(page, selector)
+        for key in keys:
+            page.keyboard.press(key)
+    wait_until(lambda: uvaha.horns.sounding() == {"Mill": "air-raid", "School": "air-raid"})
+    page.locator("article.standing").wait_for()
+    page.keyboard.press("Alt+s")
+    page.keyboard.press("Enter")
+    wait_until(lambda: not uvaha.horns.sounding())
+
+
+def test_a_test_and_a_live_alert_share_neither_colour_nor_verb(uvaha, page):
+    sign_in(page, uvaha.dispatcher)
+    looks, button = [], page.locator("#confirm")
+    for mode in ("Silent test", "Audible test", "Live"):
+        choose(page, "North district", mode, "Air raid")
+        style = button.evaluate(
+            "(b) => (({background, border}) => [background, border])(getComputedStyle(b))"
+        )
+        looks.append({button.inner_text().split()[0], *style})
+    assert not looks[2] & (looks[0] | looks[1])
+
+
+def test_a_siren_that_failed_is_named_first_and_can_be_tried_again(uvaha, page):
+    uvaha.api("POST", "/simulator/troubles", {"units": ["Mill"], "troubles": ["output"]})
+    wait_until(lambda: not uvaha.units()["Mill"]["ready"])
+    sign_in(page, uvaha.dispatcher)
+    choose(page, "North district", "Live", "Air raid")
+    page.get_by_role("button", name="1 not ready").click()
+    expect(page.locator("article.standing .problems")).to_contain_text("Failed: Mill")
+    page.get_by_role("button", name="Try the silent ones again").click()
+    uvaha.api("POST", "/simulator/troubles", {"units": ["Mill"], "troubles": ["none"]})
+    wait_until(lambda: uvaha.units()["Mill"]["ready"])
+    page.get_by_role("button", name="Sound AIR RAID on 1 siren in").click()
+    wait_until(lambda: uvaha.horns.sounding() == {"Mill": "air-raid", "School": "air-raid"})
+    for standing in (2, 1):
+        expect(page.locator("article.standing")).to_have_count(standing)
+        page.get_by_role("button", name="Stop").first.click()
+    wait_until(lambda: not uvaha.horns.sounding())
 
 
 def test_a_drawn_area_sounds_a_scenario_and_one_press_corrects_it(uvaha, page):
+    page.foreseen.append("activations/preview")  # of the circle that has no edge yet
     sign_in(page, uvaha.dispatcher)
     mill, school = (page.get_by_title(f"{name}: Ready") for name in ("Mill", "School"))
     mill.wait_for()  # the tools work once the scripts have loaded
@@ -94,6 +141,7 @@ def test_a_drawn_area_sounds_a_scenario_and_one_press_corrects_it(uvaha, page):
 
 
 def test_an_alert_waits_for_a_second_person_or_a_reason(uvaha, page):
+    page.foreseen.append("/approve")
     uvaha.run("approval", "--from-units", 3, "--wait", 600)
     sign_in(page, uvaha.dispatcher)
     choose(page, "Alder County", "Live", "Air raid")
@@ -121,6 +169,7 @@ def test_a_regional_user_is_shown_only_that_region(uvaha, page):
 def test_pressing_again_after_a_lost_answer_does_not_sound_twice(uvaha, page):
     sign_in(page, uvaha.dispatcher)
     before = uvaha.api("GET", "/activations")["count"]
+    page.foreseen.append("ERR_FAILED")
     page.route("**/activations", lambda route: (route.fetch(), route.abort()), times=1)
     choose(page, "Alder County", "Silent test", "Test signal")
     page.get_by_label("Length in seconds").fill("1")
@@ -139,7 +188,7 @@ def test_a_viewer_sees_faults_as_they_come_with_names_as_text(uvaha, page):
     expect(page.locator("#faults")).to_contain_text(f"{MARKUP}Mains power lost")
     page.get_by_title(f"{MARKUP}: Needs attention").click()
     expect(page.locator(".leaflet-popup")).to_contain_text("Mains off · battery 60 %")
-    expect(page.locator("img[src=x]")).to_have_count(0)
+    audit(page)
 
 
 def test_the_api_page_needs_no_other_server(page):
@@ -151,6 +200,7 @@ def test_a_lost_server_shows_across_the_screen_until_it_returns(uvaha, page):
     sign_in(page, uvaha.dispatcher)
     expect(page.locator("#readiness")).to_contain_text("3 of 3")
     expect(page.locator("#banner")).to_be_hidden()
+    page.foreseen += ["net::ERR_", "Service Unavailable"]
     uvaha.server.terminate()
     expect(page.locator("#banner")).to_contain_text("not answering")
     wait_until(lambda: uvaha.server.poll() is not None)

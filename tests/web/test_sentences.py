@@ -34,17 +34,19 @@ SCANNED = (
     "planning",
     "control",
     "web/api",
+    "web/accounts/users.py",
+    "web/planner/work",
+    "web/planner/desk.py",
+    "web/planner/folders.py",
     "web/logbook.py",
     "web/serve/simulation.py",
 )
 # The field agent, the wire and the log book's verification speak to no reader of the pages.
-# Drafts belong to the planner's pages.
 LEFT_OUT = (
     "control/unit",
     "control/protocol",
     "control/logbook/verify.py",
     "control/logbook/pdf.py",
-    "planning/drafts",
 )
 ERRORS = {"InputError", "ControlError", "HttpError", "ValueError"}
 REMARKS = re.compile(r"(warnings|assumptions|problems)$")

@@ -116,7 +116,7 @@ def _new_token() -> str:
 def _gaps() -> list[str]:
     if _someone_reaches_everywhere():
         return []
-    return ["No dispatcher or admin reaches everywhere. Add one without --region."]
+    return ["No dispatcher or admin reaches everywhere. Add one who is limited to no region."]
 
 
 def _someone_reaches_everywhere() -> bool:

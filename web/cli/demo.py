@@ -10,7 +10,7 @@ import typer
 
 from control import ControlError
 from web.cli.output import err, out
-from web.cli.planner import run_study
+from web.cli.planner import progress_bars
 from web.cli.session import actor
 
 app = typer.Typer()
@@ -44,7 +44,7 @@ def demo(
         user = add_user("demo", "admin", actor=actor(), reset=True)
         out.print(f"\nThe demo is ready (Ctrl-C stops it). Its files are in {home()}", style="bold")
         out.print(f"  Console   {url}\n  Name      {user.name}\n  Password  {user.password}")
-        out.print(f"  API token {user.token}\n  Plan      {(folder / 'plan/map.html').as_uri()}")
+        out.print(f"  API token {user.token}\n  Planner   {url}studies")
         if browser:
             # Some browsers hold their caller until they close, and the servers need watching.
             threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
@@ -57,12 +57,14 @@ def _set_up(folder: Path) -> None:
     from control.fleet.importers import import_regions
     from control.fleet.models import Links, Unit
     from control.people.commissioning import commission
+    from web.demo.planned import plan_town
     from web.demo.town import build_town
 
     study, regions = build_town(folder)
-    run_study(study, folder / "plan", place=True)
+    with progress_bars() as progress:
+        results = plan_town(study, regions, progress)
     import_regions(regions, actor=actor())
-    commission(folder / "plan", simulated=True, actor=actor())
+    commission(results, simulated=True, actor=actor())
     # Every third siren stands where there is no mobile network.
     remote = list(Unit.objects.exclude(gateway="").order_by("name").values_list("pk", flat=True))
     Unit.objects.filter(pk__in=remote[2::3]).update(links=Links.LORA)

@@ -7,7 +7,6 @@ from asgiref.sync import sync_to_async
 from django.core.serializers.json import DjangoJSONEncoder
 from django.db import DatabaseError
 from django.http import (
-    FileResponse,
     Http404,
     HttpRequest,
     HttpResponse,
@@ -44,10 +43,10 @@ def console(request: HttpRequest, user: User) -> HttpResponse:
 
 @require_safe
 @page()
-def backdrop(request: HttpRequest, user: User, name: str) -> FileResponse:
+def backdrop(request: HttpRequest, user: User, name: str) -> HttpResponse:
     if not (path := backdrops.folder() / f"{name}.png").is_file():
         raise Http404
-    return FileResponse(path.open("rb"))
+    return HttpResponse(path.read_bytes(), content_type="image/png")
 
 
 @require_GET

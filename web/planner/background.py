@@ -8,9 +8,6 @@ from contextlib import suppress
 from pathlib import Path
 
 UNFORESEEN = "It failed for a reason that was not foreseen. The log of the server has more."
-# Linux shares processors among sessions before it looks at a process's own niceness. And when
-# memory runs out, these are the ones to end.
-LINUX_SETTINGS = {"autogroup": "19", "oom_score_adj": "1000"}
 
 
 def start(module: str, *arguments: str, answers: bool = False) -> "subprocess.Popen[bytes]":
@@ -23,12 +20,14 @@ def start(module: str, *arguments: str, answers: bool = False) -> "subprocess.Po
     )
 
 
-def give_way() -> None:
+def give_way(niceness: int) -> None:
     if sys.platform != "win32":
-        os.nice(19)
-    for name, value in LINUX_SETTINGS.items():
+        os.nice(niceness)
+    # Linux shares processors among sessions before it looks at a process's own niceness. And when
+    # memory runs out, this is the one to end.
+    for name, value in (("autogroup", niceness), ("oom_score_adj", 1000)):
         with suppress(OSError):
-            Path("/proc/self", name).write_text(value)
+            Path("/proc/self", name).write_text(str(value))
 
 
 def without_folders(message: object, *folders: Path) -> str:

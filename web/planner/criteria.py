@@ -8,7 +8,7 @@ from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
 
 from web.accounts.models import User
-from web.pages.forms import Form, button, handle, offer
+from web.pages.forms import Form, button, handle
 from web.pages.frame import Done, page
 from web.pages.words import later, t
 from web.planner import desk, jobs
@@ -73,7 +73,6 @@ class Criteria(Form):
         later("Ambient noise, dBA"), 0, 140, 55, later("It decides much. Measure it if you can.")
     )
     buildings__default_height_m = figure(later("Height of a building, m"), 0.1, 1000, 9)
-    sirens__model = forms.ChoiceField(label=later("Model of installed sirens"), required=False)
     sirens__upgrade = forms.BooleanField(
         label=later("Installed sirens may get a louder model"), required=False, initial=True
     )
@@ -88,19 +87,17 @@ class Criteria(Form):
     cell_m = figure(later("Cell, m"), 0.5, 500, 10, later("Smaller shows more, and takes longer."))
     range_m = figure(later("No siren counts beyond, m"), 1, 20_000, 3000)
 
-    def __init__(self, *data: Any, settings: Row, models: list[str]) -> None:
+    def __init__(self, *data: Any, settings: Row) -> None:
         goal = settings.get("goal", {})
         kind = next((kind for kind in GOALS if kind in goal), "coverage")
         value = goal.get(kind, 0.95) * (100 if kind == "coverage" else 1)
         initial = {k: v for k in self.base_fields if (v := _get(settings, k)) is not None}
         initial |= {"kind": kind, "value": round(value, 6), "radio": "radio" in settings}
         super().__init__(*data, initial={k: plain(v) for k, v in initial.items()})
-        names = dict.fromkeys([*models, initial.get("sirens__model")])
-        offer(self, "sirens__model", [("", "—"), *((name, name) for name in names if name)])
         if settings.get("population", {}).get("path"):
             del self.fields["population__total"]
         if not settings.get("sirens", {}).get("path"):
-            del self.fields["sirens__model"], self.fields["sirens__upgrade"]
+            del self.fields["sirens__upgrade"]
 
     def clean_value(self) -> float:
         kind, value = self.cleaned_data.get("kind"), self.cleaned_data["value"]
@@ -138,9 +135,7 @@ def criteria(request: HttpRequest, user: User, number: int) -> HttpResponse:
         raise Done(reverse("studies"))
 
     button(request, "remove", remove)
-    settings = study.folder.read()
-    models = [model.get("name") or model["class"] for model in settings.get("model", ())]
-    form = handle(request, Criteria, save, settings=settings, models=models)
+    form = handle(request, Criteria, save, settings=study.folder.read())
     return render(request, "planner/criteria.html", frame(request, study) | {"form": form})
 
 

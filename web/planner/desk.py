@@ -78,7 +78,7 @@ def _answer(task: str, arguments: tuple[Any, ...], options: dict[str, Any]) -> t
 def _serve() -> None:
     from web.home import load_django
 
-    background.give_way()
+    background.give_way(10)  # ahead of jobs, since someone is waiting
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what a library prints must not get among the answers
     load_django()

@@ -3,9 +3,10 @@
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 from django.db import transaction
-from django.http import FileResponse, Http404, HttpRequest, HttpResponse, JsonResponse
+from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
+from django.utils.http import content_disposition_header
 from django.utils.text import slugify
 from django.views.decorators.http import require_POST, require_safe
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
@@ -173,15 +174,18 @@ def edit(request: HttpRequest, user: User, number: int) -> JsonResponse:
 
 @require_safe
 @page("may_plan")
-def download(request: HttpRequest, user: User, number: int, name: str) -> FileResponse:
+def download(request: HttpRequest, user: User, number: int, name: str) -> HttpResponse:
     plan = get_object_or_404(Plan, pk=number)
     if name not in DOWNLOADS:
         raise Http404
     if not plan.folder.results_are_current():
         raise ControlError(t("The plan has changed since its report. Update the report first."))
     stem = slugify(f"{plan.study.name} {plan.name}", allow_unicode=True)
-    file = (plan.folder.results / name).open("rb")
-    return FileResponse(file, as_attachment=True, filename=f"{stem}-{name}".lstrip("-"))
+    headers = {
+        "Content-Disposition": content_disposition_header(True, f"{stem}-{name}".lstrip("-"))
+    }
+    content = (plan.folder.results / name).read_bytes()
+    return HttpResponse(content, content_type="application/octet-stream", headers=headers)
 
 
 def _read(shape: type[Shape], given: Any) -> Shape:

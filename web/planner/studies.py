@@ -56,22 +56,27 @@ class Reading(Form):
 
     submit = later("Read it again")
     key = forms.ChoiceField(label=later("Use as"), choices=LAYERS, required=False)
+    model = forms.ChoiceField(label=later("Model, where a row names none"), required=False)
     column = forms.CharField(required=False)
     x = forms.CharField(required=False)
     y = forms.CharField(required=False)
     crs = forms.CharField(
-        label=later("Coordinate system"), required=False, max_length=100, help_text="EPSG:32636"
+        label=later("Coordinate system"),
+        required=False,
+        max_length=100,
+        help_text=later("Such as EPSG:32636."),
     )
     encoding = forms.CharField(
-        label=later("Encoding"), required=False, max_length=30, help_text="cp1251"
+        label=later("Encoding"), required=False, max_length=30, help_text=later("Such as CP1251.")
     )
     layer = forms.CharField(label=later("Layer or sheet"), required=False, max_length=200)
     unit = forms.ChoiceField(label=later("Heights are in"), required=False)
 
-    def __init__(self, *data: Any, found: Row, **options: Any) -> None:
+    def __init__(self, *data: Any, found: Row, models: list[str], **options: Any) -> None:
         super().__init__(*data, **options)
         offer(self, "key", [*LAYERS.items(), ("", t("Not used"))])
         offer(self, "unit", [("", t("automatic")), ("m", t("metres")), ("ft", t("feet"))])
+        offer(self, "model", [("", "—"), *((name, name) for name in models)])
         columns = [("", t("automatic")), *((each, each) for each in found.get("columns") or ())]
         labels = {
             "column": t("Column of values"),
@@ -85,6 +90,7 @@ class Reading(Form):
         is_table = "error" in found or found.get("position")
         wanted = {
             "column": found["key"] in COLUMN_KEYS and "cell_m" not in found,
+            "model": found["key"] == "sirens",
             "unit": found["key"] in ("terrain", "buildings"),
             **dict.fromkeys(("x", "y"), is_table),
         }
@@ -194,7 +200,7 @@ def _layer(request: HttpRequest, study: Study, settings: Row, found: Row) -> Row
             new = given.pop("key")
             if new != key:
                 leave_out(edited, name, key)
-                given = {k: v for k, v in given.items() if k not in ("column", "unit")}
+                given = {k: v for k, v in given.items() if k not in ("column", "unit", "model")}
             if new:
                 use_as(edited, name, new)
                 named = {COLUMN_KEYS[key] if k == "column" else k: v for k, v in given.items()}
@@ -205,7 +211,11 @@ def _layer(request: HttpRequest, study: Study, settings: Row, found: Row) -> Row
         do = f"read-{key}-{settings[key]['path'].index(name)}"
 
     initial = settings[key] | {"key": key, "column": settings[key].get(COLUMN_KEYS.get(key))}
-    form = handle(request, ThisReading, change, found=found, initial=initial)
+    models = [model.get("name") or model["class"] for model in settings.get("model", ())]
+    offered = list(filter(None, dict.fromkeys([*models, initial.get("model")])))
+    form = handle(request, ThisReading, change, found=found, models=offered, initial=initial)
+    if found.get("lacks_models") and not initial.get("model") and len(models) != 1:
+        found = found | {"ask": t("The list does not say how loud they are. Choose their model.")}
     sample = [list(row.values()) for row in found.get("first_rows") or ()]
     return found | {"title": LAYERS[key], "form": form, "sample": sample}
 

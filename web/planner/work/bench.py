@@ -1,5 +1,6 @@
 """The studies that the desk has open."""
 
+import gc
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -22,17 +23,21 @@ class Bench:
         self.study = planning.load_study(folder.file)
         self.drafter, self.tracer = Drafter(self.study), Tracer(self.study)
         self.painter = Painter(self.drafter)
+        self._drafts = lru_cache(maxsize=2)(self._draft)
         self.viewport = lru_cache(maxsize=2)(self._viewport)
         self.radio = lru_cache(maxsize=2)(self._radio)
         self._radio_db = lru_cache(maxsize=2)(self._margins_db)
 
     def draft(self, rows: Sequence[Row]) -> Draft:
-        return self.drafter.draft(tuple(sirens_of(self.study, [Record(**row) for row in rows])))
+        return self._drafts(tuple(Record(**row) for row in rows))
 
     def radio_db(self, draft: Draft) -> Raster | None:
         radio = self.radio(draft)
         gateways = [load.gateway for load in radio.loads] if radio else self.study.gateways
         return self._radio_db(*((g.x_m, g.y_m, g.height_m) for g in gateways)) if gateways else None
+
+    def _draft(self, records: tuple[Record, ...]) -> Draft:
+        return self.drafter.draft(sirens_of(self.study, records))
 
     def _viewport(self, box: Bounds, width: int, height: int) -> Viewport:
         return Viewport(self.study.grid, box, width, height)
@@ -53,6 +58,7 @@ def bench_of(folder: StudyFolder) -> Bench:
     if (bench := _open.pop(signature, None)) is None:
         for old in list(_open)[: len(_open) - MOST_OPEN + 1]:
             del _open[old]
+        gc.collect()  # a bench's caches refer back to it
         bench = Bench(folder)
     _open[signature] = bench
     return bench

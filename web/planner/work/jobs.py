@@ -24,7 +24,7 @@ def _end_with_parent() -> None:
 
 def main(job_id: str) -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    background.give_way()
+    background.give_way(19)
     load_django()
     from gis_data import InputError
     from web.planner.models import Job

@@ -2,18 +2,22 @@
 
 import re
 import tomllib
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from gis_data.columns import words
+import pandas as pd
+
+from gis_data.columns import find_column, words
 from gis_data.download import overpass
 from gis_data.errors import InputError
 from gis_data.formats.osm import count_layers
 from gis_data.options import ReadOptions
 from gis_data.raster import is_raster
 from gis_data.table import PURPOSES, SIDE_FILES
-from planning.inspection import inspect_file
+from gis_data.tiles.finding import GRIDS, PACKED
+from planning.inspection import inspect_file, inspect_table
 from planning.loading.quantities import LEVEL_COLUMNS
 from planning.models import Model, catalogue
 from planning.schema import check, read_text
@@ -32,6 +36,7 @@ NAME_WORDS = {
 }
 PEOPLE_COLUMN = re.compile(r"pop|people|resid|inhab|насел|мешкан|жител", re.IGNORECASE)
 FEWEST_BUILDINGS = 20
+MAYBE_RASTERS = (*GRIDS, *PACKED)
 
 
 def adopt(folder: StudyFolder, names: list[str]) -> list[str]:
@@ -106,8 +111,12 @@ def _as_layer(folder: StudyFolder, settings: Row, key: str, name: str) -> Row:
         folder, name, purpose=key, column=column, where=where, positions=positions, **stated
     )
     if "error" in found:  # its columns and first rows help to mend it
-        bare = _read(folder, name, layer=stated["layer"], encoding=stated["encoding"])
-        found = {k: bare.get(k) for k in ("columns", "first_rows", "layers")} | found
+        with suppress(InputError):
+            options = ReadOptions(key, stated["layer"], encoding=stated["encoding"])
+            found = inspect_table(folder.path / name, options) | found
+    elif key == "sirens":
+        heading = pd.DataFrame(columns=found["columns"])
+        found = found | {"lacks_models": find_column(heading, "model") is None}
     return found
 
 
@@ -133,12 +142,15 @@ def _inspected(path: Path, options: ReadOptions, versions: object) -> Row:
 
 def _guess(folder: StudyFolder, name: str) -> tuple[str, str | None] | None:
     """A study's key, and the column of its values if that has an unusual name."""
-    said, found = set(words(Path(name).stem)), _read(folder, name)
+    said = set(words(Path(name).stem))
     called = {key: f"{key} {aliases}" for key, (_, aliases) in PURPOSES.items()}
     named = (
         key for key, names in (*NAME_WORDS.items(), *called.items()) if said & set(names.split())
     )
     key = next(named, None)
+    if key not in (None, "population") and not name.lower().endswith(MAYBE_RASTERS):
+        return key, None  # which spares a reading
+    found = _read(folder, name)
     if "error" not in found and is_raster(folder.path / name):
         return key if key in ("population", "noise", "night_noise") else "terrain", None
     key = key or _by_content(found)

@@ -25,7 +25,7 @@ export function takeChoices(choices) {
   const labels = choices.signals.filter((signal) => signal.offered || used.has(signal.name)).map((signal) => {
     const radio = Object.assign(element("input", ""), { type: "radio", name: "signal", value: signal.name, checked: signal.name === chosen });
     radio.dataset.seconds = signal.default_s;
-    const label = element("label", "", radio, element("span", "", signal.title), element("span", "quiet", t("{n} s", { n: signal.default_s })));
+    const label = element("label", "", radio, element("span", "", signal.title));
     label.dataset.meaning = signal.meaning;
     return label;
   });

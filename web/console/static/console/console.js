@@ -33,7 +33,7 @@ function condition(unit) {
 function takeLayout({ regions, units, backdrops }) {
   view.regions = regions;
   units.sort((a, b) => byName(a.name, b.name));
-  view.units = new Map(units.map((u) => [u.id, { faults: [], condition: "offline", ...view.units.get(u.id), ...u }]));
+  view.units = new Map(units.map((u) => [u.id, { faults: [], condition: "offline", ...view.units.get(u.id), ...u, point: null }]));
   $("#first-steps").hidden = units.length > 0;
   drawLayout(view, backdrops);
   showRegions();

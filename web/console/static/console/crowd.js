@@ -36,14 +36,16 @@ export class Crowd {
     const sharp = Math.min(devicePixelRatio, 2);
     Object.assign(this.#canvas, { width: (end.x - corner.x) * sharp, height: (end.y - corner.y) * sharp });
     this.#layer.setBounds(bounds).addTo(this.map);
-    const pen = this.#canvas.getContext("2d");
+    const pen = this.#canvas.getContext("2d", { willReadFrequently: true }); // which paints at once, in memory
     const groups = Map.groupBy(units, (unit) => unit.condition);
     const size = Math.round((units.length > 3000 ? 7 : 11) * sharp);
-    for (const condition of ORDER) {
+    const scale = 2 ** this.map.getZoom();
+    for (const condition of ORDER.filter((each) => groups.has(each))) {
       const picture = sprite(condition, size, this.#ink(INKS[condition]));
-      for (const unit of groups.get(condition) ?? []) {
-        const at = this.map.project([unit.lat, unit.lon]);
-        const [x, y] = [at.x - corner.x, at.y - corner.y].map((px) => Math.round(px * sharp - size / 2));
+      for (const unit of groups.get(condition)) {
+        const at = (unit.point ??= this.map.project([unit.lat, unit.lon], 0)).multiplyBy(scale);
+        const x = Math.round((at.x - corner.x) * sharp - size / 2);
+        const y = Math.round((at.y - corner.y) * sharp - size / 2);
         pen.drawImage(picture, x, y);
         this.#spots.push({ unit, at, x, y });
       }
