@@ -7,6 +7,7 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.urls import reverse
 
+from control import ControlError
 from control.dispatch import scenarios as prepared
 from control.dispatch.preview import scenario_report
 from control.library import store, summary
@@ -104,6 +105,8 @@ def messages(request: HttpRequest, user: User) -> HttpResponse:
 @page()
 def scenarios(request: HttpRequest, user: User) -> HttpResponse:
     def add(given: dict[str, Any]) -> None:
+        if given["name"] in prepared.scenarios():
+            raise ControlError(t("That name is taken."))
         _save(given, user)
 
     titles = {name: signal.title for name, signal in store.usable().items()}

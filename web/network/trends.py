@@ -35,6 +35,8 @@ def trends(unit: Any, days: int) -> list[dict[str, Any]]:
     end = timezone.now()
     start, samples = end - timedelta(days=days), Sample.objects.filter(unit=unit).order_by("pk")
     rows = [*filter(None, [samples.filter(at__lt=start).last()]), *samples.filter(at__gte=start)]
+    if rows:  # a new unit's few hours would be a dot at the end of a week
+        start = min(max(start, rows[0].at), end - timedelta(hours=1))
     drawn = (_drawn(trend, rows, start, end, unit.heard_at or end) for trend in TRENDS)
     return [each for each in drawn if each["path"]]
 

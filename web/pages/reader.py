@@ -36,5 +36,5 @@ def _zone(request: HttpRequest) -> Any:
     """Every page's script notes the browser's zone in this cookie."""
     if name := request.COOKIES.get("zone"):
         with suppress(ControlError):
-            return find_zone(unquote(name))
+            return find_zone(unquote(name).replace("Kiev", "Kyiv"))  # browsers keep the old name
     return None

@@ -21,7 +21,7 @@ def moment(value: datetime | str | None, seconds: bool = False) -> str:
     if not value:
         return "—"
     local = timezone.localtime(datetime.fromisoformat(value) if isinstance(value, str) else value)
-    return f"{day(local)}\u00a0{local:%H:%M}" + (f":{local:%S}" if seconds else "")
+    return f"{day(local)} {local:%H:%M}" + (f":{local:%S}" if seconds else "")
 
 
 @register.filter

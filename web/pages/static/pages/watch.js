@@ -37,11 +37,9 @@ function gauge(node, troubles, well) {
 }
 
 function showFigures({ people: { people, covered, warnable, stale }, units }) {
-  const node = $("#people");
   const figures = { warnable, people, share: share(warnable, people) + (stale ? `, ${t("stale")}` : "") };
-  const text = people ? `${t("{warnable} of {people} people can be warned ({share})", figures)} ` : t("People who can be warned: unknown");
-  const lost = warnable < covered ? t("{people} lost to faults", { people: covered - warnable }) : "";
-  if (node.textContent !== text + lost) node.replaceChildren(text, element("span", "lost", lost));
+  say($("#people"), people ? t("{warnable} of {people} people can be warned ({share})", figures) : t("People who can be warned: unknown"));
+  say($("#unwarned"), warnable < covered ? `${t("{people} lost to faults", { people: covered - warnable })} · ` : "");
   const ready = t("{ready} of {count} siren ready|{ready} of {count} sirens ready", { ready: units.fit, count: units.total });
   say($("#readiness"), units.pretended ? `${ready} · ${t("{n} simulated", { n: units.pretended })}` : ready);
   const powered = units.on_mains ? t("{n} on mains", { n: units.on_mains }) : t("unknown");
