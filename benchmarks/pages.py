@@ -103,7 +103,7 @@ def editing(folder: Path) -> Iterator[str]:
         page.evaluate(STOPWATCH)
         figures_s, picture_s = [], []
         for n in range(0, 100, 5):
-            box = page.locator(".siren").nth(n).bounding_box()
+            box = page.locator("#map .siren").nth(n).bounding_box()
             assert box
             x, y = box["x"] + 12, box["y"] + 12
             page.mouse.move(x, y)

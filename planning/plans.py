@@ -37,6 +37,7 @@ class Plan:
     search: Search | None = None  # None where installed sirens were only assessed
     assumptions: tuple[str, ...] = ()
     radio: RadioPlan | None = None
+    by_hand: bool = False  # a planner chose these sirens, and no search
 
     @property
     def sirens(self) -> list[Siren]:

@@ -92,7 +92,7 @@ class Painter:
         known_m = self.study.landscape.elevation_m[self.study.inside]
         low_m, high_m = float(known_m.min()), float(known_m.max())
         steps_m = MaxNLocator(8, integer=True).tick_values(low_m, max(high_m, low_m + 3))
-        return list(map(float, steps_m[1:-1])), "cividis"
+        return list(map(float, steps_m[1:-1])), "summer"
 
     def overlaps(self, draft: Draft, view: Viewport) -> bytes:
         """How many footprints each place lies in."""

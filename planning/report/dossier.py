@@ -39,7 +39,8 @@ class Dossier:
     def reason(self, group: Row) -> str:
         """An assessment tried no other site, so it cannot say that people are within reach."""
         untried = group["reason"] == "goal" and not self.summary["goal"]
-        return self.words("reason.installed" if untried else f"reason.{group['reason']}")
+        reason = ("by_hand" if self.plan.by_hand else "installed") if untried else group["reason"]
+        return self.words(f"reason.{reason}")
 
     def share(self, people: float) -> str:
         return self.words.share(people, self.summary["people"])

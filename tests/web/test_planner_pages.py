@@ -177,7 +177,7 @@ def test_an_optimised_plan_opens_on_its_gaps(page):
     expect(page.locator(".leaflet-layer-pane img")).to_have_attribute("data-kind", "gaps")
     summary = json.loads(download(page, "Summary").read_text())
     assert 4500 <= covered(page) == round(summary["people_covered"]) < 5000
-    assert summary["cost"] == 9000 * page.locator(".siren").count()
+    assert summary["cost"] == 9000 * page.locator("#map .siren").count()
     audit(page)
     for layer in page.locator("#layers input").all()[::-1]:
         layer.check()
@@ -203,7 +203,7 @@ def test_edits_show_what_a_fresh_assessment_gives_and_can_be_undone(hills, page)
     page.goto(page.url.partition("#")[0] + "?")
     settled(page)
     optimised = covered(page)
-    box = page.locator(".siren").first.bounding_box()
+    box = page.locator("#map .siren").first.bounding_box()
     page.mouse.move(box["x"] + 12, box["y"] + 12)
     page.mouse.down()
     page.mouse.move(880, 420, steps=4)
@@ -238,11 +238,11 @@ def test_edits_show_what_a_fresh_assessment_gives_and_can_be_undone(hills, page)
     ]
     assert {cell.data_type for cell in cells if cell.value == FORMULA} == {"s"}
     report = subprocess.check_output(["pdftotext", download(page, "Design report"), "-"], text=True)
-    assert FORMULA in report and "<script>" in report
+    assert FORMULA in report and "<script>" in report and "by hand" in report
 
 
 def test_commissioning_again_shows_the_changes_and_keeps_the_keys(uvaha, page):
-    plan, count = page.url, page.locator(".siren").count()
+    plan, count = page.url, page.locator("#map .siren").count()
     page.get_by_role("link", name="Commission…").click()
     expect(page.locator("#counts dd")).to_have_text([str(count), "0", "0", "0"])
     press(page, "Commission")
@@ -253,7 +253,7 @@ def test_commissioning_again_shows_the_changes_and_keeps_the_keys(uvaha, page):
     page.goto(plan)
     settled(page)
     page.get_by_label("Go to a siren").select_option(FORMULA)
-    page.locator(".siren.selected").focus()
+    page.locator("#map .selected").focus()
     after(page, lambda: page.keyboard.press("ArrowRight"))
     page.get_by_label("Go to a siren").select_option(index=1)
     gone = page.locator("#inspected").inner_text()
@@ -283,7 +283,7 @@ def test_optimising_again_keeps_a_pinned_siren_and_plans_compare(page):
     finish_job(page)
     page.get_by_role("link", name="Plan 2").click()
     settled(page)
-    expect(page.locator(".siren.pinned")).to_have_attribute("title", FORMULA)
+    expect(page.locator("#map .pinned")).to_have_attribute("title", FORMULA)
 
     page.get_by_label("Point on the cost curve").fill("1")
     promised = page.locator("#at-point").inner_text()
@@ -342,7 +342,7 @@ def test_an_area_is_drawn_downloaded_and_given_a_turned_siren(page):
     page.locator("#map").focus()
     after(page, lambda: page.keyboard.press("Enter"))
     page.locator("#layers [value=level]").check()
-    siren, handle = (page.locator(mark).bounding_box() for mark in (".siren", ".handle"))
+    siren, handle = (page.locator(mark).bounding_box() for mark in ("#map .siren", ".handle"))
     page.mouse.move(handle["x"] + 10, handle["y"] + 10)
     page.mouse.down()
     page.mouse.move(siren["x"] - 60, siren["y"] + 12, steps=4)

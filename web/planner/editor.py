@@ -1,5 +1,6 @@
 """The planner's map: its page, and what its script asks."""
 
+import json
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 from django.db import transaction
@@ -15,6 +16,7 @@ from control import ControlError
 from web.accounts.models import User
 from web.pages.forms import Form, button, handle
 from web.pages.frame import Done, page
+from web.pages.sentences import sentence
 from web.pages.words import language, later, t
 from web.planner import desk, jobs
 from web.planner.folders import Row, link_tree
@@ -111,6 +113,7 @@ def plan(request: HttpRequest, user: User, number: int) -> HttpResponse:
         "renaming": handle(request, Renaming, rename, initial={"name": plan.name}),
         "others": study.plans.exclude(pk=number).order_by("-pk"),
         "outdated": plan.folder.study.signature() != study.folder.signature(),
+        "lower_bound": curve.get("lower_bound"),
         "downloads": DOWNLOADS.items(),
         "curve": [point | {"chosen": None} for point in curve.get("points", ())],
     }
@@ -205,10 +208,15 @@ def _at_point(curve: Row, point: int) -> list[Row]:
 def _standing(plan: Plan) -> Row:
     """How the plan stands to its report."""
     state, job = plan.folder.state(), plan.jobs.filter(kind=Job.Kind.RESULTS).order_by("pk").last()
+    current = plan.folder.results_are_current()
+    summary = plan.folder.results / "summary.json"
     return {
+        "warnings": list(
+            map(sentence, json.loads(summary.read_bytes())["warnings"] if current else ())
+        ),
         "can_undo": state["can_undo"],
         "can_redo": state["can_redo"],
-        "current": plan.folder.results_are_current(),
+        "current": current,
         "speech": (plan.folder.results / "cis.tif").exists(),
         "job": job and jobs.described(job),
     }

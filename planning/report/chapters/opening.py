@@ -7,7 +7,8 @@ from planning.report.dossier import Dossier
 
 
 def title(dossier: Dossier) -> str:
-    return dossier.words("opening.plan" if dossier.summary["goal"] else "opening.assessment")
+    designed = dossier.summary["goal"] or dossier.plan.by_hand
+    return dossier.words("opening.plan" if designed else "opening.assessment")
 
 
 def blocks(dossier: Dossier) -> Iterator[Block]:
@@ -41,7 +42,7 @@ def blocks(dossier: Dossier) -> Iterator[Block]:
 def _verdict(dossier: Dossier) -> str:
     words, summary = dossier.words, dossier.summary
     if not (goal := summary["goal"]):
-        return words("opening.assessed")
+        return words("opening.by_hand" if dossier.plan.by_hand else "opening.assessed")
     wanted = words(f"goal.{goal['kind']}", value=goal["value"])
     if summary["goal_met"] and goal["kind"] != "coverage":
         return words("opening.limited", goal=wanted)

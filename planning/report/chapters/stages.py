@@ -34,7 +34,8 @@ def blocks(dossier: Dossier) -> Iterator[Block]:
 def _sites(dossier: Dossier) -> Iterator[Block]:
     words, summary = dossier.words, dossier.summary
     search, actions = summary["search"], Counter(row["action"] for row in dossier.sirens)
-    origin = "installed" if not search else "proposed" if search["proposed"] else "listed"
+    given = "by_hand" if dossier.plan.by_hand else "installed"
+    origin = given if not search else "proposed" if search["proposed"] else "listed"
     yield paragraph(words(f"stages.{origin}"))
     rows = {
         "area": words.number(summary["area_km2"], ",.2f"),
@@ -93,7 +94,8 @@ def _choice(dossier: Dossier) -> Iterator[Block]:
                 words.money(1000 * cost / people) if people else NOTHING,
             ]
         )
-    yield paragraph(words("stages.choice" if dossier.summary["goal"] else "stages.no_choice"))
+    given = "stages.own_choice" if dossier.plan.by_hand else "stages.no_choice"
+    yield paragraph(words("stages.choice" if dossier.summary["goal"] else given))
     yield table(words.heads("stages.choice_heads", m=COMPARED_AT_M), "wrrrrrr", rows)
 
 

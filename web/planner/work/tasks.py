@@ -60,7 +60,9 @@ def optimise(job: Job, progress: Progress) -> None:
 def results(job: Job, progress: Progress) -> None:
     rows, study = job.folder.state()["sirens"], _load(job, progress)
     sirens = sirens_of(study, [Record(**row) for row in rows])
-    plan = evaluate(study, sirens, Work(progress=progress))
+    installed = [record_of(study, siren).model_dump() for siren in study.sirens]
+    by_hand = [row | {"pinned": False} for row in rows] != installed
+    plan = replace(evaluate(study, sirens, Work(progress=progress)), by_hand=by_hand)
     progress("Writing", 0, 0)
     planning.write_results(plan, job.folder.results)
     if target := job.plan and job.plan.folder:

@@ -117,7 +117,7 @@ function setAdding(on) {
 }
 
 function hint() {
-  const usual = state.sirens.length ? t("Drag a siren to move it. Click anywhere to see why it is heard there.") : t("This plan has no sirens yet. Add one.");
+  const usual = state.sirens.length ? t("Drag a siren, or click a place to see its level.") : t("This plan has no sirens yet. Add one.");
   say($("#hint"), isAdding() ? t("Click where it should stand.") : selected || asked || state.can_undo ? "" : usual);
 }
 
@@ -164,7 +164,7 @@ function listen() {
   for (const [selector, action] of Object.entries(actions)) $(selector).addEventListener("click", action);
   $("#pick").addEventListener("change", ({ target }) => {
     const siren = state.sirens.find(({ name }) => name === target.value);
-    if (siren) map.panInside([siren.lat, siren.lon], { padding: [120, 120] });
+    if (siren) map.panTo([siren.lat, siren.lon]);
     select(siren?.name);
   });
 }
@@ -174,9 +174,9 @@ whenFailed((error) => say($("#problem"), reason(error)));
 queue(async () => {
   setting = await question(plan, "setting");
   const first = await question(plan, "sirens");
-  const covered = getComputedStyle($(".key")).position === "absolute" ? 130 : 10;
-  scene.open(setting.area, { paddingTopLeft: [10, 50], paddingBottomRight: [10, covered] });
   layers = new Layers(scene, setting);
+  map.invalidateSize();
+  scene.open(setting.area, { paddingTopLeft: [14, 54], paddingBottomRight: [14, 14] });
   $("#new-model").append(...setting.models.map((name) => new Option(name)));
   say($("#credits"), setting.credits.join(" · "));
   listen();

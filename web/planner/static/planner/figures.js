@@ -21,11 +21,12 @@ export function showGaps(gaps, goTo) {
   $("#gaps").replaceChildren(...(rows.length ? rows : [element("li", "quiet", t("Everyone is covered."))]));
 }
 
-export function showReport({ current, job }) {
+export function showReport({ current, job, warnings }) {
   const writing = Boolean(job?.active);
   $("#results").hidden = writing || !current;
   $("#outdated").hidden = writing || current;
   $("#writing").hidden = !writing;
+  $("#remarks").replaceChildren(...warnings.map((text) => element("p", "notice warning", text)));
   say($("#failure"), job?.bad ? job.text : "");
   if (!writing) return;
   say($("#writing p"), job.text);
