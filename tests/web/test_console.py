@@ -185,7 +185,7 @@ def test_a_viewer_sees_faults_as_they_come_with_names_as_text(uvaha, page):
     expect(page.locator("#confirm, .stop")).to_have_count(0)
     text = f'format_version = 1\n[units."{MARKUP}"]\nmains = false\nbattery_percent = 60'
     county.write(uvaha.home / "simulator", "conditions.toml", text)
-    expect(page.locator("#faults")).to_contain_text(f"{MARKUP}Mains power lost")
+    expect(page.locator("#faults li", has_text=MARKUP)).to_contain_text("Mains power lost")
     page.get_by_title(f"{MARKUP}: Needs attention").click()
     expect(page.locator(".leaflet-popup")).to_contain_text("Mains off · battery 60 %")
     audit(page)

@@ -36,7 +36,7 @@ PERIODS = {1: later("Day"), 7: later("Week"), 30: later("Month"), 365: later("Ye
 LINKS = {"mqtt": "MQTT", "lora": "LoRa", "tasmota": "Tasmota", "shelly": "Shelly"}
 STATES = {
     "failed": later("failed"),
-    "unknown": later("no answer"),
+    "unknown": later("unknown"),
     "sent": later("sent"),
     "received": later("received"),
     "sounded": later("sounded"),

@@ -4,7 +4,7 @@ import { listed, modeTitle, number, sirens, span, t } from "../pages/words.js";
 import { signalTitle } from "./choices.js";
 import { prepareAgain } from "./order.js";
 
-const STATES = { failed: t("failed"), unknown: t("no answer"), sent: t("sent"), received: t("received"), sounded: t("sounded") };
+const STATES = { failed: t("failed"), unknown: t("unknown"), sent: t("sent"), received: t("received"), sounded: t("sounded") };
 const CORRECTABLE_S = 3600;
 const cards = new Map();
 

@@ -41,7 +41,7 @@ function row(view, alarm) {
   const foot = element("div", "foot", element("span", "quiet", standing(alarm)));
   if (shelving && alarm.waiting) foot.append(button("", () => send("/alarms/accept", { ids: [alarm.id] }), t("Accept")));
   if (shelving && !alarm.cleared_at) foot.append(button("", () => openShelving(alarm, where), t("Shelve")));
-  const item = element("li", `${alarm.priority}${alarm.waiting ? " unaccepted" : ""}`, title, element("span", "", alarm.description), element("span", "age quiet"), foot);
+  const item = element("li", `${alarm.priority}${alarm.waiting ? " unaccepted" : ""}`, title, element("span", "age quiet"), element("span", "what", alarm.description), foot);
   const held = [...new Set(alarm.holds.filter((fault) => fault.standing).map((fault) => fault.unit))];
   if (held.length) item.append(element("details", "", element("summary", "", sirens(held.length)), listed(held, UNITS_NAMED)));
   return item;

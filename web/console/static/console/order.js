@@ -65,8 +65,8 @@ function changed({ target }) {
     if (regions.length && !chosenRegions().length && !isDrawn()) drawRegions(view.regions, new Set(regions));
   }
   selectionChanged();
-  // The list shrinks as the form grows, and what was ticked must stay in sight.
-  if (target.name && target.name !== "region" && matchMedia("(width > 1000px)").matches) $("#regions :checked")?.closest("li").firstChild.scrollIntoView({ block: "nearest" });
+  // On a low screen the signals would open behind the button.
+  if (target.name === "mode" && form.scrollHeight > form.clientHeight) $("#signals").scrollIntoView({ block: "nearest" });
 }
 
 /** Fills the form in for these sirens. It is still the dispatcher who confirms. */

@@ -14,6 +14,14 @@ const browsing = new Map();
 let searching = new Map();
 let wanted = "";
 
+// The list shrinks as the form below it grows, and what was ticked must stay in sight.
+let lastTicked;
+$("#regions").addEventListener("change", ({ target }) => (lastTicked = target));
+new ResizeObserver(([{ target: list }]) => {
+  const row = lastTicked?.checked && lastTicked.closest(".row");
+  if (row) list.scrollTop += Math.max(0, row.getBoundingClientRect().bottom - list.getBoundingClientRect().bottom);
+}).observe($("#regions"));
+
 export function drawRegions(regions, chosenCodes) {
   const children = Map.groupBy(regions.toSorted((a, b) => byName(a.name, b.name)), (region) => region.parent);
   const nodes = (parent) => (children.get(parent) ?? []).map(node);
