@@ -8,7 +8,7 @@ demo: | $(UV)
 	$(UV) run --locked --no-dev uvaha demo $(ARGS)
 
 test: | $(UV)
-	$(UV) run --locked pytest -n 3 --dist loadfile $(ARGS)
+	$(UV) run --locked pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: | $(UV)
 	$(UV) run --locked ruff check .

@@ -49,6 +49,12 @@ def page(browser):
         yield page
 
 
+def pytest_collection_modifyitems(items):
+    """Files that start servers take longest, so they go first and the quick ones fill the gaps."""
+    slow = {item.path for item in items if "uvaha" in item.fixturenames}
+    items.sort(key=lambda item: item.path not in slow)
+
+
 def pytest_sessionfinish(session):
     reporter = session.config.pluginmanager.get_plugin("terminalreporter")
     if os.environ.get("UVAHA_NO_SKIPS") and reporter.stats.get("skipped"):

@@ -1,5 +1,5 @@
 from django.contrib.auth.views import LogoutView
-from django.urls import include, path
+from django.urls import include, path, re_path
 from django.views.i18n import set_language
 
 from web.accounts import views as accounts
@@ -28,7 +28,7 @@ urlpatterns = [
     # Dispatching
     path("", views.console, name="console"),
     path("events", views.events, name="events"),
-    path("backdrops/<slug:name>", views.backdrop),
+    re_path(r"^backdrops/(?P<name>[0-9a-f]{16})$", views.backdrop),
     path("scenarios", library.scenarios, name="scenarios"),
     path("scenarios/<slug:name>", library.scenario, name="scenario"),
     path("messages", library.messages, name="messages"),

@@ -119,6 +119,15 @@ def correct(
     stop(activation_id, actor=actor, scope=scope)
     broadcast = resolve(Request(Area(), false.mode, scenario=CORRECTION))
     units = set(scope.deliveries().filter(activation=false).values_list("unit", flat=True))
+    # Where a later warning has gone out, "the last signal was a mistake" would be heard of that.
+    later = scope.activations().filter(mode="live", pk__gt=false.pk, number__isnull=False)
+    warnings = [each.pk for each in later if each.correctable and not each.corrections.exists()]
+    units -= set(scope.deliveries().filter(activation__in=warnings).values_list("unit", flat=True))
+    if not units:
+        raise Conflict(
+            f"Activation {false.pk} is stopped. No correction sounds, since its sirens have given "
+            "a later warning, which people would take for the mistake."
+        )
     reach = Reach(list(false.regions.values_list("pk", flat=True)), units, [])
     correction = draft(broadcast, reach, actor)
     correction.corrects, correction.scenario, correction.area = false, CORRECTION, false.area

@@ -46,7 +46,7 @@ class Peers:
             return
         peers, revoked = {}, set()
         health = "health__stamp_ms", "health__key_id", "health__link_percent"
-        rows = Unit.objects.values_list("pk", "address", "secret", "revoked_at", *health)
+        rows = Unit.ever.values_list("pk", "address", "secret", "revoked_at", *health)
         for pk, address, secret, revoked_at, stamp_ms, key_id, link_percent in rows:
             key, known = UnitKey(keys.network, address, bytes.fromhex(secret)), self.get(address)
             if revoked_at:

@@ -27,6 +27,8 @@ from control.signals.switching import can_render
 
 log = logging.getLogger(__name__)
 
+CALMING = {"all-clear", "correction", "test"}  # the meanings that tell of no danger
+
 
 @dataclass(frozen=True)
 class Preview:
@@ -80,7 +82,7 @@ def preview(request: Request, scope: Scope = EVERYWHERE) -> Preview:
         stops=stops,
         approval_wait_s=round(approval_wait(activation, len(units)).total_seconds()),
         people=_people(broadcast.area, reach, usable, scope),
-        warnings=activation.warnings + warnings,
+        warnings=activation.warnings + _mismatch(broadcast) + warnings,
     )
 
 
@@ -100,6 +102,17 @@ def scenario_report(scope: Scope = EVERYWHERE) -> list[dict[str, Any]]:
         fields = {key: getattr(scenario, key) for key in ("title", "signal", "message", "regions")}
         report.append({"name": name, **fields, "seconds": seconds, "problems": problems})
     return report
+
+
+def _mismatch(broadcast: Broadcast) -> list[str]:
+    """Words that were prepared for a signal of the opposite meaning."""
+    signals, message = store.usable(), broadcast.message
+    owners = [s.signal for s in scenarios().values() if message and s.message == message.name]
+    meanings = {signals[name].meaning for name in owners if name in signals}
+    own = broadcast.signal.meaning
+    if not (message and meanings) or own in meanings or not CALMING & {own, *meanings}:
+        return []
+    return [f"The message {message.name!r} is for another signal, and may contradict this one."]
 
 
 def _reach(area: Area, scope: Scope) -> Reach:

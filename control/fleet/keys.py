@@ -65,7 +65,7 @@ def create_keys() -> None:
     """Make the keys of a new network, unless there are some."""
     if _path().exists():
         return
-    if Unit.objects.exists():
+    if Unit.ever.exists():
         raise ControlError(f"{_path()} is missing, and the units trust no other key. Restore it.")
     signer = Signer(secrets.randbits(32), secrets.token_bytes(32))
     store_keys(Keys((signer,), secrets.token_bytes(32)))

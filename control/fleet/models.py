@@ -53,6 +53,11 @@ class Gateway(models.Model):
         return self.eui
 
 
+class InService(models.Manager["Unit"]):
+    def get_queryset(self) -> models.QuerySet["Unit"]:
+        return super().get_queryset().filter(retired_at=None)
+
+
 class Unit(models.Model):
     """The controller at an installed siren. Never deleted, so that its address is not reused."""
 
@@ -69,11 +74,15 @@ class Unit(models.Model):
     standby_h = models.FloatField(null=True, help_text="Its battery's rating; 0 with no battery")
     simulated = models.BooleanField(default=False)
     revoked_at = models.DateTimeField(null=True, help_text="No login or order reaches it since")
+    retired_at = models.DateTimeField(null=True, help_text="Taken down, so counted nowhere")
     regions = models.ManyToManyField(
         Region, related_name="units", help_text="Those it stands in, and all their ancestors"
     )
     created_at = models.DateTimeField(auto_now_add=True)
     changed_at = models.DateTimeField(auto_now=True)
+
+    objects = InService()
+    ever = models.Manager["Unit"]()  # with the retired ones, whose names and addresses stay taken
 
     def __str__(self) -> str:
         return self.name

@@ -1,4 +1,4 @@
-"""Giving units their audiences: from their plan, or from a study that is run on the fleet."""
+"""Units joining the network with their audiences, from a plan or a study, and leaving it."""
 
 from pathlib import Path
 from typing import Any
@@ -7,9 +7,13 @@ import shapely
 from django.db import transaction
 from django.utils import timezone
 
+from control import ControlError
 from control.fleet.importers import Imported, commission_plan
 from control.fleet.importers.common import one_import_at_a_time, some
 from control.fleet.models import Unit
+from control.fleet.rotation import find_unit
+from control.health import faults
+from control.health.models import Fault, UnitHealth
 from control.logbook.models import record
 from control.people.audiences import Audiences, read_audiences
 from control.people.models import Survey
@@ -27,6 +31,20 @@ def commission(directory: Path, *, simulated: bool, actor: str) -> Imported:
     elif strangers := store_audiences(audiences, actor=actor):
         result.warnings.append(f"Not units, so nobody counts as hearing them: {some(strangers)}.")
     return result
+
+
+def retire(name: str, *, actor: str) -> None:
+    """It has been taken down. Importing or commissioning its name again brings it back."""
+    with one_import_at_a_time(), transaction.atomic():
+        if not (unit := find_unit(name)).revoked_at:
+            raise ControlError(f"Revoke {name} first, so that it can no longer be sounded.")
+        unit.retired_at = timezone.now()
+        unit.save(update_fields=["retired_at", "changed_at"])
+        unit.regions.clear()
+        UnitHealth.objects.filter(unit=unit).delete()
+        faults.standing().filter(unit=unit).update(cleared_at=unit.retired_at)
+        Fault.objects.filter(unit=unit).update(waiting=False)
+        record("unit-retired", actor, unit=name)
 
 
 def store_audiences(

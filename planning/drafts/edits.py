@@ -47,13 +47,10 @@ def removed(records: Sequence[Record], name: str) -> list[Record]:
 
 
 def _with_model(study: Study, old: Record, name: object) -> dict[str, Any]:
-    """A new siren takes its model's mast. An installed one keeps its own, and must be bought."""
+    """A new siren takes its model's mast. An installed one keeps its own."""
     model = models_of(study).get(str(name))
-    if model is None or name == old.model:
+    if model is None or name == old.model or old.existing:
         return {}
-    if old.existing:
-        installed = [s.model.name for s in study.sirens if s.name == old.name]
-        return {"upgraded": name not in installed}
     return {"mast_m": model.height_m, "bearing_deg": model.bearing_deg or old.bearing_deg}
 
 

@@ -22,11 +22,18 @@ class Record(Table):
     model: str
     mast_m: float = Field(gt=0, le=1500)  # it is raised where a roof is higher
     bearing_deg: float = Field(default=0, ge=0, le=360)
-    existing: bool = False
-    upgraded: bool = False
+    installed_model: str = ""  # what stands there now, if anything
     pinned: bool = False
     site_cost: float = 0
     backed_up: bool = False
+
+    @property
+    def existing(self) -> bool:
+        return bool(self.installed_model)
+
+    @property
+    def upgraded(self) -> bool:
+        return self.installed_model not in ("", self.model)
 
 
 @cache
@@ -41,6 +48,7 @@ def models_of(study: Study) -> dict[str, Model]:
 
 
 def record_of(study: Study, siren: Siren) -> Record:
+    installed = next((other for other in study.sirens if other.name == siren.name), siren)
     site, model, land = siren.site, siren.model, study.landscape
     # Not rounded, so that the siren comes back on the same spot and covers the same people.
     lon, lat = to_grid(study.grid.crs).transform(site.x_m, site.y_m, direction="INVERSE")
@@ -52,8 +60,7 @@ def record_of(study: Study, siren: Siren) -> Record:
         model=model.name,
         mast_m=model.height_m if raised else siren.height_m,
         bearing_deg=siren.bearing_deg,
-        existing=siren.existing,
-        upgraded=siren.upgraded,
+        installed_model=installed.model.name if siren.existing else "",
         pinned=site.pinned,
         site_cost=site.cost,
         backed_up=site.backed_up,

@@ -179,6 +179,15 @@ def test_a_plan_can_always_be_sounded_and_commissioned_again(commission, area):
     assert again.warnings == ["No longer in the plan, but still units: Bay 002."]
 
 
+def test_two_villages_of_one_name_stay_two(commission):
+    commission({"Bay 001": (10, 10)})
+    with pytest.raises(InputError, match="elsewhere is called 'Bay 001'"):
+        commission({"Bay 001": (14, 14)})
+    for _ in range(2):
+        assert commission({"Bay 002": (14, 14)}).warnings == []
+        assert members() == {"alder-bay": ["Bay 001"], "alder-bay-2": ["Bay 002"]}
+
+
 def test_a_plan_does_not_take_over_a_region_with_its_name(regions, commission):
     regions(REGIONS)
     assert commission({"Far": (10, 10)}, name="North").region == "north-2"

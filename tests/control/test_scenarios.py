@@ -146,3 +146,16 @@ def test_a_preview_foretells_what_each_horn_then_does(network):
     network.run()
     assert network.horns() == {"School": "evacuate"}
     assert "School" in preview(Request(NORTH, "test")).outranked
+
+
+def test_correcting_an_old_alert_never_belies_a_later_one(network):
+    old = network.activate("county", seconds=5)
+    network.run(10)
+    network.activate("north", "attention-all", seconds=5)
+    correction, _ = correct(old.pk, actor="test")
+    network.run(8)
+    assert network.horns() == {"Quay": "false-alarm"}
+    stop(correction.pk, actor="test")
+    network.activate("south", "attention-all")
+    with pytest.raises(ControlError, match="later warning"):
+        correct(old.pk, actor="test")

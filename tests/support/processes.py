@@ -12,15 +12,28 @@ with Installation(tmp_path) as uvaha:
 import json
 import os
 import socket
+import sqlite3
 import subprocess
 import sysconfig
 import time
+import tomllib
+from contextlib import closing
 from functools import cached_property
+from importlib.resources import files
 from pathlib import Path
 
 import httpx
 
 SCRIPTS = Path(sysconfig.get_path("scripts"))
+SPOKEN = """INSERT OR IGNORE INTO dispatch_scenario
+    (name, title, signal, message, seconds, regions, spoken, removed)
+    VALUES (?, ?, ?, '', 0, '[]', 1, 0)"""
+
+
+def _shipped_scenarios():
+    tables = tomllib.loads((files("control.dispatch") / "scenarios.toml").read_text("utf-8"))
+    del tables["format_version"]
+    return [(name, table["title"], table["signal"]) for name, table in tables.items()]
 
 
 def free_ports(count):
@@ -90,9 +103,12 @@ class Horns:
 
 
 class Installation:
-    """An empty UVAHA_HOME under `directory`. Leaving the `with` block ends what it started."""
+    """A new UVAHA_HOME under `directory`. Leaving the `with` block ends what it started.
 
-    def __init__(self, directory, **settings):
+    Unless it is `fresh`, its server is spared speaking the scenarios' messages, and has none.
+    """
+
+    def __init__(self, directory, fresh=False, **settings):
         self.directory = Path(directory)
         self.home = self.directory / "home"
         self.port, self.mqtt_port = free_ports(2)
@@ -102,7 +118,7 @@ class Installation:
         self.environment = {**inherited, "UVAHA_HOME": str(self.home), **settings}
         # Otherwise each process would compile Django afresh.
         self.environment.pop("PYTHONDONTWRITEBYTECODE", None)
-        self._processes = []
+        self._processes, self._fresh = [], fresh
         self._http = httpx.Client(base_url=self.url, trust_env=False, timeout=30)
 
     def __enter__(self):
@@ -142,6 +158,9 @@ class Installation:
         return process
 
     def serve(self, *options):
+        if not self._fresh and (self.home / "uvaha.db").exists():
+            with closing(sqlite3.connect(self.home / "uvaha.db", timeout=30)) as database, database:
+                database.executemany(SPOKEN, _shipped_scenarios())
         process = self.start("serve", "--port", self.port, "--mqtt-port", self.mqtt_port, *options)
         wait_until(lambda: process.poll() is not None or self.healthy())
         assert process.poll() is None, "the server ended"

@@ -11,7 +11,7 @@ from tests.support.processes import Installation, wait_until
 @pytest.fixture(scope="module")
 def uvaha(tmp_path_factory):
     find_chromium()
-    with Installation(tmp_path_factory.mktemp("console")) as uvaha:
+    with Installation(tmp_path_factory.mktemp("console"), fresh=True) as uvaha:
         regions = county.REGIONS.replace("South district", MARKUP)
         units = county.UNITS.replace("Quay", MARKUP)
         uvaha.run("regions", "import", county.write(uvaha.directory, "regions.csv", regions))
@@ -140,7 +140,21 @@ def test_a_drawn_area_sounds_a_scenario_and_one_press_corrects_it(uvaha, page):
     wait_until(lambda: not uvaha.horns.sounding())
 
 
-def test_an_alert_waits_for_a_second_person_or_a_reason(uvaha, page):
+def test_each_scenario_brings_its_own_regions_and_strange_words_are_pointed_out(uvaha, page):
+    for name, region in (("dam", "north"), ("gas", "south")):
+        uvaha.run("scenario", "set", name, "--signal", "attention-all", "--region", region)
+    wait_until(lambda: "all-clear" in str(uvaha.api("GET", "/messages")))
+    sign_in(page, uvaha.dispatcher)
+    choose(page, "Live")
+    for name, where in (("dam", "2 sirens in North"), ("gas", "1 siren in <script>")):
+        page.get_by_label("Scenario").select_option(name)
+        expect(page.locator("#confirm")).to_contain_text(where)
+    page.get_by_label("Message").select_option("all-clear")
+    expect(page.locator("#confirm")).to_contain_text("message “all-clear”")
+    expect(page.locator("#foreseen")).to_contain_text("may contradict")
+
+
+def test_an_alert_waits_for_a_second_person_or_a_reason(uvaha, page, browser):
     page.foreseen.append("/approve")
     uvaha.run("approval", "--from-units", 3, "--wait", 600)
     sign_in(page, uvaha.dispatcher)
@@ -149,12 +163,16 @@ def test_an_alert_waits_for_a_second_person_or_a_reason(uvaha, page):
     page.get_by_role("button", name="Sound AIR RAID on 3 sirens").click()
     expect(page.locator("article.pending")).to_contain_text("Not sounding yet")
     uvaha.run("approval", "--off")
+    with watched_page(browser, base_url=uvaha.url) as other:
+        sign_in(other, uvaha.json("user", "add", "second", "--role", "dispatcher"))
+        expect(other).to_have_title("Approval asked for · LIVE · Console · Uvaha")
     page.get_by_role("button", name="Override").click()
     expect(page.locator("article.pending .notice")).to_contain_text("reason")
     assert uvaha.horns.sounding() == {}
     page.locator("article.pending input").fill("Alone on watch")
     page.get_by_role("button", name="Override").click()
     wait_until(lambda: len(uvaha.horns.sounding()) == 3)
+    expect(page.locator("#outcome")).to_be_hidden()
     page.get_by_role("button", name="Stop").click()
     wait_until(lambda: not uvaha.horns.sounding())
 

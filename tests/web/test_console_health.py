@@ -83,7 +83,7 @@ def test_a_fault_latches_the_lamp_and_sounder_and_shows_as_people(valley, uvaha,
     assert console.evaluate(SOUNDS) == []
     uvaha.run("inject", "blackout", "--region", "west")
     expect(console.locator("#faults li", has_text="West bank")).to_contain_text("Blackout")
-    assert console.evaluate(SOUNDS)
+    wait_until(lambda: console.evaluate(SOUNDS))
     last = count(valley.people({"Edge", "Lock"})["valley"])
     expect(console.locator("#outlook tr").last).to_have_text(f"In 48 h2{last}")
     assert last in uvaha.run("people", "blackout").stdout

@@ -74,6 +74,15 @@ def test_a_regional_administrator_cannot_widen_their_reach_or_see_beyond_it(netw
     assert north.get("/status").json()["units"]["total"] == 2
 
 
+def test_a_regional_planner_has_only_their_own_studies(network):
+    everywhere, north = visitor("planner"), visitor("planner", "north")
+    theirs, own = (
+        c.post("/studies", {"do": "study", "name": "X"}).url for c in (everywhere, north)
+    )
+    assert [north.get(url).status_code for url in (theirs, own)] == [404, 200]
+    assert everywhere.get(own).status_code == 200
+
+
 def test_a_form_from_another_site_changes_nothing(network):
     client, secret = (
         visitor("admin", enforce_csrf_checks=True),

@@ -72,6 +72,18 @@ def test_a_sent_study_file_can_name_only_what_was_sent_with_it(folder, town):
     assert (study.sirens, study.sites, study.area.area) == ((), (), pytest.approx(610**2))
 
 
+def test_a_study_file_changes_only_the_settings_that_it_has(folder, town):
+    send(folder, [town.folder / town.square(300)])
+    (town.folder / "finer.toml").write_text("cell_m = 5")
+    send(folder, [town.folder / "finer.toml"])
+    assert (folder.read()["cell_m"], uses(folder)) == (5, {"area": ["area.gpkg"]})
+
+
+def test_a_packed_grid_keeps_its_prj_as_a_part(folder, shared_data):
+    send(folder, sorted((shared_data / "formats/asc_gz").iterdir()))
+    assert [name.endswith(".gz") for name in uses(folder)["terrain"]] == [True]
+
+
 def test_a_bad_study_file_is_refused_by_name_and_changes_nothing(folder, tmp_path):
     (tmp_path / "mine.toml").write_text("cell_size = 10")
     with pytest.raises(InputError, match=r"mine\.toml: unknown key 'cell_size'"):

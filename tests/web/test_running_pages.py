@@ -246,6 +246,14 @@ def test_the_log_book_is_countersigned_filtered_and_exported_as_text(uvaha, page
     audit(page)
 
 
+def test_a_siren_that_is_taken_down_leaves_the_counts(uvaha, page):
+    visit(page, "Sirens", "All sirens", "School")
+    press(page, "Revoke")
+    press(page, "Retire it")
+    expect(page.locator("tbody tr")).to_have_count(3)
+    expect(page.locator("#readiness")).to_contain_text("2 of 3 sirens ready")
+
+
 def test_every_running_page_is_whole_in_ukrainian_on_a_dark_phone(uvaha, browser):
     short_names = [each["name"] for each in uvaha.api("GET", "/scenarios")["items"]]
     names = {MARKUP, "Uvaha", "Alder County", "North district", "The marsh", "Mill", "School"}
@@ -258,7 +266,7 @@ def test_every_running_page_is_whole_in_ukrainian_on_a_dark_phone(uvaha, browser
         assert english_on(page, names) == set()
         sign_in(page, ADMIN)
         choose(page, "Alder County", "Бойовий", "Повітряна тривога")
-        expect(page.locator("#confirm")).to_contain_text("«ПОВІТРЯНА ТРИВОГА» на 4 сиренах")
+        expect(page.locator("#confirm")).to_contain_text("«ПОВІТРЯНА ТРИВОГА» на 3 сиренах")
         expect(page.locator("#foreseen")).to_contain_text("Mill")
         for path in ("", *paths.split(), uvaha.fault):
             if path:

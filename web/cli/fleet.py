@@ -122,6 +122,16 @@ def revoke(name: str) -> None:
 
 
 @fleet.command()
+def retire(name: str) -> None:
+    """A revoked unit has been taken down for good: leave it out of every list and count."""
+    open_home()
+    from control.people import commissioning
+
+    commissioning.retire(name, actor=actor())
+    out.print("Retired. Importing its name again brings it back.")
+
+
+@fleet.command()
 def config(
     name: str,
     renew: Annotated[

@@ -73,6 +73,7 @@ GROUPS: dict[str, tuple[Any, dict[str, Any]]] = {
             "key-rotated": later("Signing key changed"),
             "keys-retired": later("Old keys retired"),
             "unit-revoked": later("Siren's access revoked"),
+            "unit-retired": later("Siren retired"),
             "unit-renewed": later("Siren's secrets renewed"),
             "unit-file-taken": later("Enrolment file taken"),
             "message-added": later("Message added"),
@@ -169,7 +170,7 @@ def _parts(entry: Entry, regions: Mapping[str, str], signals: Mapping[str, str])
     if details.get("text"):
         yield str(details["text"])
     for key, phrase in DETAILS.items():
-        if (value := details.get(key)) not in (None, "", []):
+        if (value := details.get(key)) not in (None, "", []) and (key, value) != ("seconds", 0):
             yield str(phrase).format(value=_value(entry, key, value, regions))
 
 

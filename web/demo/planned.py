@@ -14,7 +14,7 @@ from web.planner.work import layers, tasks
 
 def plan_town(file: Path, regions: Path, progress: Progress) -> Path:
     """Gives the folder of the plan's results."""
-    study = Study.objects.create(name=read_study_file(file).name, made_by="demo")
+    study = Study.objects.create(name=read_study_file(file).name, made_by="demo", commissioned=True)
     study.folder.write({"name": study.name})
     for path in set(file.parent.iterdir()) - {regions}:
         shutil.copy(path, study.folder.path / ("town.toml" if path == file else path.name))

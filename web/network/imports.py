@@ -5,9 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from django import forms
+from django.contrib import messages
 from django.http import HttpRequest
 
-from web.pages.forms import Files, Form, warn
+from web.pages.forms import Files, Form
+from web.pages.sentences import sentence
 from web.pages.uploads import save_upload
 from web.pages.words import later, t
 from web.planner import desk
@@ -45,5 +47,6 @@ def import_files(request: HttpRequest, task: str, given: dict[str, Any], actor: 
         for file in given["upload"]:
             save_upload(file, Path(folder))
         created, updated, warnings = desk.call(f"fleet.{task}", Path(folder), actor, **options)
-    warn(request, warnings)
+    if warnings:  # as one, since a report may have fifty lines
+        messages.warning(request, "\n".join(map(sentence, warnings)))
     return t("Imported. New: {created}. Updated: {updated}.", created=created, updated=updated)

@@ -16,7 +16,7 @@ from web.accounts.models import User
 from web.network.imports import RegionFiles, import_files
 from web.pages.forms import Form, button, handle, offer, paged, region_choices
 from web.pages.frame import page
-from web.pages.words import later, t
+from web.pages.words import alphabetic, later, t
 
 Row = dict[str, Any]
 
@@ -64,7 +64,7 @@ def _tree(scope: Scope, people: dict[str, Row]) -> Iterator[Row]:
     """Each region, followed by those below it."""
     units = dict(scope.regions().values_list("code").annotate(Count("units")))
     below = defaultdict(list)
-    for row in sorted(readiness.by_region(scope.roots), key=lambda row: row["name"]):
+    for row in sorted(readiness.by_region(scope.roots), key=lambda row: alphabetic(row["name"])):
         below[row["parent"] if row["parent"] in units else None].append(row)
 
     def descend(parent: str | None, depth: int) -> Iterator[Row]:

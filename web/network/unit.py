@@ -5,6 +5,7 @@ from typing import Any
 from django import forms
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
+from django.urls import reverse
 from django.utils import timezone
 from django.utils.http import content_disposition_header
 from django.utils.text import slugify
@@ -30,6 +31,7 @@ from web.network.trends import trends
 from web.pages.forms import Form, button, day_field, handle
 from web.pages.frame import Done, page, require
 from web.pages.words import later, t
+from web.planner import desk
 
 SILENT_TEST_S, MOST_LISTED = 15, 10
 PERIODS = {1: later("Day"), 7: later("Week"), 30: later("Month"), 365: later("Year")}
@@ -102,6 +104,11 @@ def siren(request: HttpRequest, user: User, number: int) -> HttpResponse:
         replace_secret(unit, revoke=which == "revoke", actor=user.username)
         return t("Its old file no longer works.")
 
+    def retire(_: str) -> None:
+        desk.call("fleet.retire", unit.name, user.username)
+        raise Done(reverse("sirens"))
+
+    button(request, "retire", retire, user.may_enrol)
     if request.POST.get("do") == "file":
         require(user.may_enrol)
         return _enrolment_file(unit, user.username)

@@ -13,7 +13,7 @@ from control import ControlError
 from control.dispatch.scope import Scope
 from web.pages.frame import Done, require
 from web.pages.sentences import sentence
-from web.pages.words import t
+from web.pages.words import alphabetic, t
 
 ROWS_A_PAGE = 50
 
@@ -75,8 +75,9 @@ class Regions(forms.MultipleChoiceField):
 
 def region_choices(scope: Scope) -> list[tuple[str, str]]:
     """With its parent, since many hromadas share a name."""
-    rows = scope.regions().order_by("name").values_list("code", "name", "parent__name")
-    return [(code, f"{name} ({parent})" if parent else name) for code, name, parent in rows]
+    rows = scope.regions().values_list("code", "name", "parent__name")
+    choices = [(code, f"{name} ({parent})" if parent else name) for code, name, parent in rows]
+    return sorted(choices, key=lambda choice: alphabetic(choice[1]))
 
 
 def offer(form: forms.BaseForm, field: str, choices: Iterable[tuple[Any, Any]]) -> None:
@@ -93,6 +94,9 @@ class Files(forms.FileField):
         allow_multiple_selected = True
 
     widget = FilesInput
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(allow_empty_file=True, **options)  # whoever reads it will name it
 
     def clean(self, data: Any, initial: Any = None) -> list[Any]:
         one = super().clean

@@ -17,6 +17,7 @@ from control.health.kinds import FaultKind
 from control.signals import SIGNALS
 from web.pages.words import catalogue, language, local_signs
 
+NO_FILE = "study.toml: "
 MAX_LENGTH, MAX_DEPTH = 3000, 8
 NUMBER = re.compile(r"-?\d{1,3}(,\d{3})+(\.\d+)?|-?\d+\.\d+%?")
 
@@ -54,7 +55,8 @@ def sentence(text: object, depth: int = 0) -> str:
                 literal + ("" if field is None else _value(values[field], literal, depth))
                 for literal, field in parts(template.translation)
             )
-    return text
+    # The pages leave the study file's name out, and its templates start with it.
+    return text if depth else sentence(NO_FILE + text, 1).removeprefix(NO_FILE)
 
 
 def parts(template: str) -> Iterator[tuple[str, str | None]]:

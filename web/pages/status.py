@@ -96,6 +96,7 @@ def _standing(scope: Scope) -> list[dict[str, Any]]:
                     "mode": each.mode,
                     "signal": sentence(signal.title) if signal else each.signal,
                     "message": each.message,
+                    "actor": each.actor,
                     "pending": not each.number,
                     "places": [region.name for region in regions if scope.part_of(region)],
                     "units": units,

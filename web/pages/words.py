@@ -13,6 +13,7 @@ from typing import Any
 from django.utils.functional import lazy
 from django.utils.translation import get_language
 
+UKRAINIAN_ORDER = str.maketrans({"ґ": "г\uffff", "є": "е\uffff", "і": "и\ufffe", "ї": "и\uffff"})
 UKRAINIAN_SIGNS = str.maketrans({",": "\u00a0", ".": ","})
 
 
@@ -59,6 +60,11 @@ def share(part: float, whole: float) -> str:
 def local_signs(digits: str) -> str:
     digits = digits.replace("-", "−")
     return digits.translate(UKRAINIAN_SIGNS) if language() == "uk" else digits
+
+
+def alphabetic(name: str) -> str:
+    """A key to sort by. Unicode has four Ukrainian letters after all the others."""
+    return name.casefold().translate(UKRAINIAN_ORDER)
 
 
 def _form(count: int, forms: int) -> int:

@@ -6,7 +6,7 @@ from typing import Any
 
 from django import forms
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404, render
+from django.shortcuts import render
 from django.urls import reverse
 
 from control.unit.files import write_atomically
@@ -15,11 +15,11 @@ from web.pages.forms import Form, handle, offer, region_choices
 from web.pages.frame import Done, page
 from web.pages.words import later, t
 from web.planner.folders import Row
-from web.planner.models import Study
+from web.planner.models import find_study
 from web.planner.studies import frame
 
 FILE = "drawn-area.geojson"
-MAX_CORNERS = 2000
+MAX_CORNERS, MOST_OUTLINES = 2000, 300
 NUMBER = re.compile(r"-?\d+(?:[.,]\d+)?")
 
 
@@ -53,7 +53,7 @@ class Chosen(Form):
 
 @page("may_plan")
 def area(request: HttpRequest, user: User, number: int) -> HttpResponse:
-    study, scope = get_object_or_404(Study, pk=number), user.scope()
+    study, scope = find_study(user, number), user.scope()
     regions = list(scope.regions().values("id", "code", "name", "parent", "outline"))
     outlines = {region["code"]: region["outline"] for region in regions if region["outline"]}
     file = study.folder.path / FILE
@@ -77,9 +77,15 @@ def area(request: HttpRequest, user: User, number: int) -> HttpResponse:
             bool(choices),
             choices=choices,
         ),
-        "regions": regions,
+        "regions": _coarse(regions),
     }
     return render(request, "planner/area.html", context)
+
+
+def _coarse(regions: list[Any]) -> list[Any]:
+    """Without the finest level of a large tree, whose outlines run to megabytes."""
+    parents = {region["parent"] for region in regions}
+    return [r for r in regions if r["id"] in parents or len(regions) <= MOST_OUTLINES]
 
 
 def _corner(line: str, row: int) -> list[float]:

@@ -4,16 +4,17 @@ from typing import Any
 
 from django import forms
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404, render
+from django.shortcuts import render
 
+from control import ControlError
 from web.accounts.models import User
-from web.pages.forms import Form, button, handle
+from web.pages.forms import Form, button, handle, warn
 from web.pages.frame import page
 from web.pages.words import later, t
 from web.planner import desk
 from web.planner.criteria import figure, plain
 from web.planner.folders import Row
-from web.planner.models import Study
+from web.planner.models import find_study
 from web.planner.studies import frame, title_field
 
 CLASSES = {
@@ -54,7 +55,7 @@ class Datasheet(Form):
 
 @page("may_plan")
 def models(request: HttpRequest, user: User, number: int) -> HttpResponse:
-    study = get_object_or_404(Study, pk=number)
+    study = find_study(user, number)
     found = desk.call("layers.models", study.folder)
     names = [model["name"] for model in found["own"]]
 
@@ -71,6 +72,15 @@ def models(request: HttpRequest, user: User, number: int) -> HttpResponse:
             if name and settings.get("sirens", {}).get("model") == name and changes:
                 settings["sirens"]["model"] = changes.get("name", name)
             desk.call("layers.validate", study.folder, settings)
+        if (
+            name
+            and (changes is None or "name" in changes)
+            and settings.get("sirens", {}).get("path")
+        ):
+            try:  # the list of installed sirens may still name it
+                desk.call("maps.overview", study.folder)
+            except ControlError as error:
+                warn(request, [str(error)])
 
     def add(kind: str) -> None:
         free = (kind if n == 1 else f"{kind}-{n}" for n in range(1, len(names) + 2))

@@ -4,7 +4,7 @@ from typing import Any
 
 from django import forms
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404, render
+from django.shortcuts import render
 from django.urls import reverse
 
 from web.accounts.models import User
@@ -13,7 +13,7 @@ from web.pages.frame import Done, page
 from web.pages.words import later, t
 from web.planner import desk, jobs
 from web.planner.folders import Row
-from web.planner.models import Study
+from web.planner.models import Study, find_study
 from web.planner.studies import frame, title_field
 
 GOALS = {
@@ -87,13 +87,16 @@ class Criteria(Form):
     cell_m = figure(later("Cell, m"), 0.5, 500, 10, later("Smaller shows more, and takes longer."))
     range_m = figure(later("No siren counts beyond, m"), 1, 20_000, 3000)
 
-    def __init__(self, *data: Any, settings: Row) -> None:
+    def __init__(self, *data: Any, settings: Row, commissioned: bool) -> None:
         goal = settings.get("goal", {})
         kind = next((kind for kind in GOALS if kind in goal), "coverage")
         value = goal.get(kind, 0.95) * (100 if kind == "coverage" else 1)
         initial = {k: v for k in self.base_fields if (v := _get(settings, k)) is not None}
         initial |= {"kind": kind, "value": round(value, 6), "radio": "radio" in settings}
         super().__init__(*data, initial={k: plain(v) for k, v in initial.items()})
+        if commissioned:
+            self.fields["name"].disabled = True
+            self.fields["name"].help_text = t("The network knows its sirens by this name.")
         if settings.get("population", {}).get("path"):
             del self.fields["population__total"]
         if not settings.get("sirens", {}).get("path"):
@@ -117,7 +120,7 @@ class Criteria(Form):
 
 @page("may_plan")
 def criteria(request: HttpRequest, user: User, number: int) -> HttpResponse:
-    study = get_object_or_404(Study, pk=number)
+    study = find_study(user, number)
 
     def save(given: Row) -> None:
         with study.folder.editing() as settings:
@@ -135,7 +138,8 @@ def criteria(request: HttpRequest, user: User, number: int) -> HttpResponse:
         raise Done(reverse("studies"))
 
     button(request, "remove", remove)
-    form = handle(request, Criteria, save, settings=study.folder.read())
+    facts: Row = {"settings": study.folder.read(), "commissioned": study.commissioned}
+    form = handle(request, Criteria, save, **facts)
     return render(request, "planner/criteria.html", frame(request, study) | {"form": form})
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 
 from django.db import transaction
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
-from django.shortcuts import get_object_or_404, render
+from django.shortcuts import render
 from django.urls import reverse
 from django.utils.http import content_disposition_header
 from django.utils.text import slugify
@@ -20,7 +20,7 @@ from web.pages.sentences import sentence
 from web.pages.words import language, later, t
 from web.planner import desk, jobs
 from web.planner.folders import Row, link_tree
-from web.planner.models import Job, Plan
+from web.planner.models import Job, Plan, find_plan
 from web.planner.plans import new_plan
 from web.planner.studies import title_field
 
@@ -85,7 +85,7 @@ Shape = TypeVar("Shape", bound=Asked)
 
 @page("may_plan")
 def plan(request: HttpRequest, user: User, number: int) -> HttpResponse:
-    plan, actor = get_object_or_404(Plan, pk=number), user.username
+    plan, actor = find_plan(user, number), user.username
     study = plan.study
 
     def optimise(_: str) -> None:
@@ -123,7 +123,7 @@ def plan(request: HttpRequest, user: User, number: int) -> HttpResponse:
 @require_safe
 @page("may_plan")
 def question(request: HttpRequest, user: User, number: int, what: str) -> HttpResponse:
-    plan = get_object_or_404(Plan, pk=number)
+    plan = find_plan(user, number)
     folder, sirens = plan.folder, plan.folder.state()["sirens"]
     match what:
         case "picture":
@@ -151,7 +151,7 @@ def question(request: HttpRequest, user: User, number: int, what: str) -> HttpRe
 @require_POST
 @page("may_plan")
 def edit(request: HttpRequest, user: User, number: int) -> JsonResponse:
-    plan, wish = get_object_or_404(Plan, pk=number), _read(Wish, request.body)
+    plan, wish = find_plan(user, number), _read(Wish, request.body)
     folder = plan.folder
     with folder.lock():
         if wish.do in ("undo", "redo"):
@@ -178,7 +178,7 @@ def edit(request: HttpRequest, user: User, number: int) -> JsonResponse:
 @require_safe
 @page("may_plan")
 def download(request: HttpRequest, user: User, number: int, name: str) -> HttpResponse:
-    plan = get_object_or_404(Plan, pk=number)
+    plan = find_plan(user, number)
     if name not in DOWNLOADS:
         raise Http404
     if not plan.folder.results_are_current():

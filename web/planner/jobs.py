@@ -69,10 +69,11 @@ def described(job: Job) -> Row:
 
 
 def known_names(study: Study) -> list[tuple[str, float, float]]:
-    """Where each name stands in the study's plans, or above all, in the running network."""
-    sirens = [s for plan in study.plans.order_by("pk") for s in plan.folder.state()["sirens"]]
+    """Where each name stands in plans that number their sirens alike, or else in the network."""
+    plans = Plan.objects.filter(study__name=study.name).order_by("pk")
+    sirens = [siren for plan in plans for siren in plan.folder.state()["sirens"]]
     planned = [(siren["name"], siren["lon"], siren["lat"]) for siren in sirens]
-    return [*planned, *Unit.objects.values_list("name", "lon", "lat")]
+    return [*planned, *Unit.ever.values_list("name", "lon", "lat")]
 
 
 def free_name(study: Study) -> str:

@@ -2,7 +2,9 @@ from pathlib import Path
 
 from django.conf import settings
 from django.db import models
+from django.shortcuts import get_object_or_404
 
+from web.accounts.models import User
 from web.planner.folders import PlanFolder, StudyFolder
 
 
@@ -12,6 +14,7 @@ def root() -> Path:
 
 class Study(models.Model):
     name = models.CharField(max_length=80)
+    commissioned = models.BooleanField(default=False, help_text="Its name is fixed from then on")
     made_by = models.CharField(max_length=200)
     made_at = models.DateTimeField(auto_now_add=True)
 
@@ -36,6 +39,21 @@ class Plan(models.Model):
     @property
     def folder(self) -> PlanFolder:
         return PlanFolder(root() / "plans" / str(self.pk))
+
+
+def studies_of(user: User) -> models.QuerySet[Study]:
+    """A study lies in no region, so someone who is limited to regions has only their own."""
+    return (
+        Study.objects.all() if user.may_commission else Study.objects.filter(made_by=user.username)
+    )
+
+
+def find_study(user: User, number: int) -> Study:
+    return get_object_or_404(studies_of(user), pk=number)
+
+
+def find_plan(user: User, number: int) -> Plan:
+    return get_object_or_404(Plan, pk=number, study__in=studies_of(user))
 
 
 class Job(models.Model):

@@ -8,7 +8,7 @@ from django import forms
 from django.contrib import messages
 from django.db import transaction
 from django.http import Http404, HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404, render
+from django.shortcuts import render
 from django.urls import reverse
 from django.utils import timezone
 
@@ -19,7 +19,7 @@ from web.pages.frame import Done, page
 from web.pages.words import later, t
 from web.planner import desk, jobs
 from web.planner.folders import Row
-from web.planner.models import Job, Plan, Study
+from web.planner.models import Job, Plan, Study, find_plan, find_study
 from web.planner.studies import frame
 
 SAME_PLACE_DEGREES = 1e-5
@@ -60,7 +60,7 @@ def remove_plan(plan: Plan) -> None:
 
 @page("may_plan")
 def plans(request: HttpRequest, user: User, number: int) -> HttpResponse:
-    study, actor = get_object_or_404(Study, pk=number), user.username
+    study, actor = find_study(user, number), user.username
 
     def optimise(_: str) -> str:
         jobs.enqueue(Job.Kind.OPTIMISE, study, study.folder, actor, name=jobs.free_name(study))
@@ -89,7 +89,7 @@ def plans(request: HttpRequest, user: User, number: int) -> HttpResponse:
 
 @page("may_plan")
 def compare(request: HttpRequest, user: User, number: int) -> HttpResponse:
-    known = {str(plan.pk): plan for plan in get_object_or_404(Study, pk=number).plans.all()}
+    known = {str(plan.pk): plan for plan in find_study(user, number).plans.all()}
     if not all(request.GET.get(key) in known for key in "ab"):
         raise Http404
     first, second = pair = [known[request.GET[key]] for key in "ab"]
@@ -111,9 +111,11 @@ def compare(request: HttpRequest, user: User, number: int) -> HttpResponse:
 
 @page("may_commission")
 def commission(request: HttpRequest, user: User, number: int) -> HttpResponse:
-    plan = get_object_or_404(Plan, pk=number)
+    plan = find_plan(user, number)
     if not plan.folder.results_are_current():
         raise ControlError(t("The plan has changed since its report. Update the report first."))
+    if not plan.folder.state()["sirens"]:
+        raise ControlError(t("Add a siren first."))
     changes = desk.call("fleet.changes", plan.folder)
     shown = hashlib.sha256(repr((changes, plan.folder.get("results"))).encode()).hexdigest()
 
@@ -125,6 +127,7 @@ def commission(request: HttpRequest, user: User, number: int) -> HttpResponse:
             outcome = desk.call("fleet.commission", plan.folder, user.username, given["simulated"])
         created, updated, warnings = outcome
         Plan.objects.filter(pk=number).update(commissioned_at=timezone.now())
+        Study.objects.filter(pk=plan.study_id).update(commissioned=True)
         said = t(
             "Commissioned. New sirens: {created}. Kept: {updated}.",
             created=created,

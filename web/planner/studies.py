@@ -7,7 +7,7 @@ from django import forms
 from django.contrib import messages
 from django.db import transaction
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404, render
+from django.shortcuts import render
 from django.urls import reverse
 
 from control import ControlError
@@ -20,7 +20,7 @@ from web.pages.words import later, t
 from web.planner import desk, jobs
 from web.planner.folders import STUDY_FILE, Row
 from web.planner.keys import COLUMN_KEYS, LAYERS, leave_out, use_as
-from web.planner.models import Job, Study
+from web.planner.models import Job, Study, find_study, studies_of
 
 FIRST_MODELS = "electronic-medium", "electronic-large"
 MAX_FILES = 200
@@ -127,13 +127,13 @@ def studies(request: HttpRequest, user: User) -> HttpResponse:
         raise Done(reverse("study" if given["upload"] else "area", args=[study.pk]))
 
     form = handle(request, NewStudy, create)
-    listed = paged(request, Study.objects.order_by("-pk"))
+    listed = paged(request, studies_of(user).order_by("-pk"))
     return render(request, "planner/studies.html", listed | {"form": form})
 
 
 @page("may_plan")
 def study(request: HttpRequest, user: User, number: int) -> HttpResponse:
-    study = get_object_or_404(Study, pk=number)
+    study = find_study(user, number)
     folder, context = study.folder, frame(request, study)
 
     def use(name: str) -> None:
@@ -173,7 +173,7 @@ def study(request: HttpRequest, user: User, number: int) -> HttpResponse:
 
 @page("may_plan")
 def overview(request: HttpRequest, user: User, number: int) -> HttpResponse:
-    study = get_object_or_404(Study, pk=number)
+    study = find_study(user, number)
     try:
         context = desk.call("maps.overview", study.folder)
     except ControlError as error:
@@ -200,7 +200,9 @@ def _layer(request: HttpRequest, study: Study, settings: Row, found: Row) -> Row
             new = given.pop("key")
             if new != key:
                 leave_out(edited, name, key)
-                given = {k: v for k, v in given.items() if k not in ("column", "unit", "model")}
+                given = {
+                    k: v for k, v in given.items() if k not in ("column", "unit", "model") and v
+                }
             if new:
                 use_as(edited, name, new)
                 named = {COLUMN_KEYS[key] if k == "column" else k: v for k, v in given.items()}
@@ -216,6 +218,7 @@ def _layer(request: HttpRequest, study: Study, settings: Row, found: Row) -> Row
     form = handle(request, ThisReading, change, found=found, models=offered, initial=initial)
     if found.get("lacks_models") and not initial.get("model") and len(models) != 1:
         found = found | {"ask": t("The list does not say how loud they are. Choose their model.")}
+    found = found | {"shared": len(settings[key]["path"]) > 1}
     sample = [list(row.values()) for row in found.get("first_rows") or ()]
     return found | {"title": LAYERS[key], "form": form, "sample": sample}
 

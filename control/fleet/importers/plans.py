@@ -24,24 +24,21 @@ from control.fleet.importers.common import (
 from control.fleet.importers.planned_gateways import PLACEHOLDER, planned_gateways
 from control.fleet.importers.regions import new_region, store_regions
 from control.fleet.importers.siren_list import read_units
-from control.fleet.importers.units import positions_with, reconcile, store_units
-from control.fleet.models import CODE_LENGTH, NAME_LENGTH, Region, Unit
+from control.fleet.importers.units import ANOTHER_SIREN_M, positions_with, reconcile, store_units
+from control.fleet.models import CODE_LENGTH, NAME_LENGTH, Gateway, Region, Unit
 from control.logbook.models import record
 from gis_data import InputError
 
 PLAN_FORMAT_VERSION = 1
 RADIO_KEYS = "links", "gateway", "backup_gateway"
+SAME_PLACE_DEGREES = 0.01
 MARGIN_DEGREES = 0.001  # about 100 m
 
 
 def commission_plan(directory: Path, *, simulated: bool, actor: str) -> Imported:
-    summary, sirens = directory / "summary.json", directory / "sirens.geojson"
-    name, radio = _read_summary(summary)
-    units = read_units(read_rows(sirens), sirens, simulated=simulated, plan=name).units
-    names = [unit.name for unit in units]
     with one_import_at_a_time():
-        gateways = planned_gateways(radio, units, name, summary)
-        result = reconcile(units, sirens)
+        name, units, gateways, result = _read_plan(directory, simulated)
+        names = [unit.name for unit in units]
         positions = positions_with(units)
         boundaries, parents = membership.stored_boundaries(), membership.stored_parents()
         members = membership.find_membership(positions, boundaries, parents)
@@ -73,15 +70,36 @@ def commission_plan(directory: Path, *, simulated: bool, actor: str) -> Imported
 
 def plan_changes(directory: Path) -> list[dict[str, Any]]:
     """What commissioning would do to each unit. Nothing is stored."""
-    summary, sirens = directory / "summary.json", directory / "sirens.geojson"
-    name, radio = _read_summary(summary)
-    units = read_units(read_rows(sirens), sirens, simulated=False, plan=name).units
-    planned_gateways(radio, units, name, summary)
-    reconcile(units, sirens)
+    name, units, _, _ = _read_plan(directory, simulated=False)
     known = Unit.objects.in_bulk(field_name="name")
     rows = [_change(unit, known.pop(unit.name, None)) for unit in units]
-    left = (old for old in known.values() if old.plan == name and not old.revoked_at)
+    left = (old for old in known.values() if old.plan == name)
     return rows + [_change(old, old) | {"kind": "left"} for old in left]
+
+
+def _read_plan(directory: Path, simulated: bool) -> tuple[str, list[Unit], list[Gateway], Imported]:
+    summary, sirens = directory / "summary.json", directory / "sirens.geojson"
+    name, radio = _read_summary(summary)
+    units = read_units(read_rows(sirens), sirens, simulated=simulated, plan=name).units
+    area = _area(directory / "area.geojson", [shapely.Point(u.lon, u.lat) for u in units])
+    name, known = _name_in(area, name), Unit.objects.in_bulk(field_name="name")
+    for unit in units:
+        unit.plan, old = name, known.get(unit.name)
+        if old and old.plan != name and distance_m(old, unit.lon, unit.lat) > ANOTHER_SIREN_M:
+            raise InputError(
+                f"{sirens}: a siren elsewhere is called {unit.name!r} already; rename this one"
+            )
+    return name, units, planned_gateways(radio, units, name, summary), reconcile(units, sirens)
+
+
+def _name_in(area: shapely.Geometry, name: str) -> str:
+    """Many villages share a name, and one's plan must not pass for another's."""
+    near = area.envelope.buffer(SAME_PLACE_DEGREES)
+    for candidate in (f"{name[: NAME_LENGTH - 8]} ({n})" if n > 1 else name for n in count(1)):
+        spots = list(Unit.ever.filter(plan=candidate).values_list("lon", "lat"))
+        if not spots or near.intersects(shapely.MultiPoint(spots)):
+            break
+    return candidate
 
 
 def _change(unit: Unit, old: Unit | None) -> dict[str, Any]:

@@ -83,7 +83,7 @@ def _how_to_swap(frame: gpd.GeoDataFrame) -> str:
 
 def reconcile(units: list[Unit], path: Path, guessed_column: str | None = None) -> Imported:
     """Give known units the addresses that they have, and new ones theirs."""
-    known = {unit.name: unit for unit in Unit.objects.all()}
+    known = {unit.name: unit for unit in Unit.ever.all()}
     heard = set(Unit.objects.filter(health__isnull=False).values_list("name", flat=True))
     moved, made_real = [], []
     for unit in units:
@@ -114,7 +114,11 @@ def reconcile(units: list[Unit], path: Path, guessed_column: str | None = None) 
 
 def _on_spots_of_others(new: list[Unit], units: list[Unit], known: Mapping[str, Unit]) -> list[str]:
     listed = {unit.name for unit in units}
-    others = {spot(unit): name for name, unit in known.items() if name not in listed}
+    others = {
+        spot(unit): name
+        for name, unit in known.items()
+        if name not in listed and not unit.retired_at
+    }
     return [f"{u.name!r} at {others[spot(u)]!r}" for u in new if spot(u) in others]
 
 
@@ -139,7 +143,7 @@ def positions_with(units: list[Unit]) -> dict[str, shapely.Point]:
 
 
 def store_units(units: list[Unit]) -> None:
-    fields = "lat", "lon", "model", "plan", *COLUMNS, "simulated", "changed_at"
+    fields = "lat", "lon", "model", "plan", *COLUMNS, "simulated", "retired_at", "changed_at"
     Unit.objects.bulk_create(
         units,
         update_conflicts=True,

@@ -98,6 +98,10 @@ class Migration(migrations.Migration):
                     "revoked_at",
                     models.DateTimeField(help_text="No login or order reaches it since", null=True),
                 ),
+                (
+                    "retired_at",
+                    models.DateTimeField(help_text="Taken down, so counted nowhere", null=True),
+                ),
                 ("created_at", models.DateTimeField(auto_now_add=True)),
                 ("changed_at", models.DateTimeField(auto_now=True)),
                 (

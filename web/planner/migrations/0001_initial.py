@@ -18,6 +18,10 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("name", models.CharField(max_length=80)),
+                (
+                    "commissioned",
+                    models.BooleanField(default=False, help_text="Its name is fixed from then on"),
+                ),
                 ("made_by", models.CharField(max_length=200)),
                 ("made_at", models.DateTimeField(auto_now_add=True)),
             ],

@@ -23,9 +23,15 @@ def commission(folder: PlanFolder, actor: str, simulated: bool) -> Outcome:
     return _outcome(done, folder.path)
 
 
+def retire(name: str, actor: str) -> None:
+    commissioning.retire(name, actor=actor)
+
+
 def import_regions(folder: Path, actor: str, crs: str) -> Outcome:
     options = ReadOptions(crs=crs or None)
-    return _outcome(importers.import_regions(*_files(folder), actor=actor, options=options), folder)
+    done = importers.import_regions(*_files(folder), actor=actor, options=options)
+    done.warnings += [line.strip() for line in done.katottg.lines()] if done.katottg else []
+    return _outcome(done, folder)
 
 
 def import_sirens(folder: Path, actor: str, crs: str, simulated: bool) -> Outcome:

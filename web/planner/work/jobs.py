@@ -45,8 +45,8 @@ def main(job_id: str) -> None:
             state=Job.State.FAILED, remark=background.without_folders(error, job.folder.path)
         )
     except Exception:
-        log.exception("job %s failed", job_id)
-        row.update(state=Job.State.FAILED, remark=background.UNFORESEEN)
+        if row.update(state=Job.State.FAILED, remark=background.UNFORESEEN):  # else it was deleted
+            log.exception("job %s failed", job_id)
 
 
 if __name__ == "__main__":

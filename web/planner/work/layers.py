@@ -93,7 +93,7 @@ def _unused(folder: StudyFolder, settings: Row) -> list[str]:
     used = {name for layer in layers for name in (*layer.get("path", ()), layer.get("positions"))}
     names = folder.names()
     stems = {Path(n).stem.lower() for n in names if Path(n).suffix.lower() not in BESIDE}
-    stems |= {name.lower() for name in names}
+    stems |= {name.lower() for name in names} | {Path(stem).stem for stem in stems}  # dem.asc.gz
 
     def is_part(name: str) -> bool:
         return Path(name).suffix.lower() in BESIDE and Path(name).stem.lower() in stems
@@ -195,8 +195,13 @@ def _adopt_study(settings: Row, folder: StudyFolder, name: str) -> list[str]:
         layer["path"] = list(filter(None, map(sent, paths if isinstance(paths, list) else [paths])))
         layer["positions"] = layer.get("positions") and sent(layer["positions"])
         given[key] = {k: v for k, v in layer.items() if v or k not in ("path", "positions")}
+        if (
+            not given[key].get("path")
+            and "total" not in layer
+            and settings.get(key, {}).get("path")
+        ):
+            del given[key]
     given["name"] = settings["name"]
-    check(StudyFile, given, path)
-    settings.clear()
+    check(StudyFile, settings | given, path)
     settings.update(given)
     return warnings

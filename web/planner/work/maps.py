@@ -79,6 +79,8 @@ def show(folder: PlanFolder, rows: list[Row]) -> Row:
         | {
             "height_m": siren.height_m,
             "cost": siren.cost,
+            "existing": siren.existing,
+            "upgraded": siren.upgraded,
             "directional": siren.model.pattern == "directional",
             "radius_m": round(sound.footprint.radius_m),
             "dsns_radius_m": round(sound.footprint.dsns_radius_m),

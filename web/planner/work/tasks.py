@@ -41,8 +41,8 @@ def optimise(job: Job, progress: Progress) -> None:
 
     spare = dict.fromkeys(s for stage in search.stages for s in stage if s not in names)
     names |= namer.named(spare)
-    pins = {record.name for record in records if record.pinned}
-    rows = [record_of(study, s).model_dump() | {"pinned": s.name in pins} for s in names.values()]
+    pins = {record.name: record for record in records if record.pinned}
+    rows = [(pins.get(s.name) or record_of(study, s)).model_dump() for s in names.values()]
     numbers = {siren: n for n, siren in enumerate(names)}
     points = [
         point | {"chosen": sorted(numbers[siren] for siren in stage)}
@@ -109,11 +109,9 @@ def _load(job: Job, progress: Progress) -> Study:
 
 def _around(study: Study, records: list[Record]) -> Study:
     """Pinned sirens stay as they are, installed ones as they stand, and the rest are let go."""
-    kept = [record for record in records if record.pinned or record.existing]
-    pairs = list(zip(kept, sirens_of(study, kept), strict=True))
-    before = {siren.name: siren for siren in study.sirens}
-    installed = (before.get(s.name, s) if s.upgraded else s for r, s in pairs if not r.pinned)
-    pinned = tuple(siren for record, siren in pairs if record.pinned)
+    loose = [record for record in records if record.existing and not record.pinned]
+    installed = sirens_of(study, [r.model_copy(update={"model": r.installed_model}) for r in loose])
+    pinned = tuple(sirens_of(study, [record for record in records if record.pinned]))
     return replace(study, sirens=tuple(installed), demands=replace(study.demands, pinned=pinned))
 
 

@@ -31,7 +31,7 @@ export function takeChoices(choices) {
   });
   $("#signals").replaceChildren(...labels);
   fillOptions(form.elements.scenario, t("None"), scenarios.map(({ name, title }) => [name, title]));
-  fillOptions(form.elements.message, t("None"), choices.messages.map(({ name }) => [name, name]));
+  fillOptions(form.elements.message, t("None"), choices.messages.map(({ name }) => [name, scenarios.find((each) => each.name === name && each.message === name)?.title ?? name]));
   texts.clear();
   for (const message of choices.messages) texts.set(message.name, message.text);
   fitToMode();

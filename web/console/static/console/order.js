@@ -11,6 +11,8 @@ const form = $("#order");
 const confirm = $("#confirm");
 let view, onSelection, requestKey;
 let sending = false;
+let scenarioTicks = null; // regions that a scenario ticked give way to the next one's
+let awaited; // the activation that was said to wait for approval
 let foreseen = {}; // the server's preview of the request as it stands, or its refusal
 
 const chosenRegions = () => {
@@ -50,10 +52,13 @@ function choose(signal, message, seconds) {
   form.elements.seconds.value = seconds;
 }
 
+const ticks = () => chosenRegions().map((region) => region.code).join("\n");
+
 function changed({ target }) {
+  if (target.name === "region" || !target.name) scenarioTicks = null;
   if (target.id === "find") return filterRegions();
   requestKey = null;
-  if (confirm) say($("#outcome"), "");
+  if (confirm) say($("#outcome"), (awaited = ""));
   if (target.name === "mode" || target.name === "signal") {
     // What was picked for a test is never carried over into a live alert, nor words to another signal.
     form.elements.scenario.value = "";
@@ -62,7 +67,10 @@ function changed({ target }) {
   } else if (target.name === "scenario") {
     const { signal = "", message = "", seconds = "", regions = [] } = chosenScenario() ?? {};
     choose(signal, message, seconds);
-    if (regions.length && !chosenRegions().length && !isDrawn()) drawRegions(view.regions, new Set(regions));
+    if (ticks() === scenarioTicks || !(ticks() || isDrawn())) {
+      drawRegions(view.regions, new Set(regions));
+      scenarioTicks = ticks();
+    }
   }
   selectionChanged();
   // On a low screen the signals would open behind the button.
@@ -133,7 +141,8 @@ function notes({ preview, refusal }) {
   if (!preview) return refusal ?? "";
   const stops = preview.stops.length ? [t("It stops No. {ids} on these sirens.", { ids: preview.stops.join(", ") })] : [];
   const waits = preview.approval_wait_s ? [t("It waits up to {approval_wait_s} s for a second person.", preview)] : [];
-  return [...preview.warnings, ...stops, ...waits].join("\n");
+  const lacks = chosenScenario()?.message && !texts.has(chosenScenario().message) ? [t("The scenario's message has been removed.")] : [];
+  return [...lacks, ...preview.warnings, ...stops, ...waits].join("\n");
 }
 
 export function showOrder() {
@@ -146,13 +155,15 @@ export function showOrder() {
   say($("#foreseen"), notes(foreseen));
   showAudience(missing() || mode.value === "silent" ? null : foreseen.preview?.people);
   confirm.disabled = sending || Boolean(missing());
-  if (missing()) return say(confirm, missing());
+  if (view.activations.some(({ id, state }) => id === awaited && state !== "pending")) say($("#outcome"), (awaited = ""));
+  if (sending || missing()) return say(confirm, sending ? t("Sending…") : missing());
   const regions = chosenRegions();
   const units = [...new Set(regions.flatMap((region) => region.units))];
   const count = isDrawn() ? foreseen.preview?.units.length : units.length;
   const unready = isDrawn() ? foreseen.preview?.not_ready.length : units.filter((id) => !view.units.get(id)?.ready).length;
   const places = [...regions.map((region) => region.name), ...(isDrawn() ? [t("the area marked on the map")] : [])];
-  const details = [hearers(mode.value, foreseen), t("for {n} s", { n: seconds.valueAsNumber }), unready && t("{n} not ready", { n: unready })];
+  const unusual = message.value && message.value !== chosenScenario()?.message && t("message “{name}”", { name: message.value });
+  const details = [unusual, hearers(mode.value, foreseen), t("for {n} s", { n: seconds.valueAsNumber }), unready && t("{n} not ready", { n: unready })];
   const detail = details.filter(Boolean).join(" · ");
   const text = `${wording(mode.value, chosenSignal(), count, listed(places))} `;
   if (confirm.textContent !== text + detail) confirm.replaceChildren(text, element("small", "", detail));
@@ -161,14 +172,20 @@ export function showOrder() {
 async function send() {
   // The key outlives a failed try, so that pressing again cannot sound twice.
   requestKey ??= crypto.getRandomValues(new Uint32Array(4)).join("-");
-  sending = confirm.disabled = true;
+  const key = requestKey;
+  sending = true;
+  showOrder();
   const outcome = $("#outcome");
   try {
     const { id, state } = await post("/activations", request(), { "Idempotency-Key": requestKey });
-    requestKey = null;
-    form.reset();
-    clearDrawing();
-    filterRegions();
+    awaited = state === "pending" && id;
+    if (requestKey === key) {
+      // Otherwise the next order is being filled in already.
+      requestKey = scenarioTicks = null;
+      form.reset();
+      clearDrawing();
+      filterRegions();
+    }
     say(outcome, state === "pending" ? t("Activation {id} is NOT sounding yet: it waits for a second person.", { id }) : t("Activation {id} was accepted.", { id }));
     outcome.classList.toggle("error", state === "pending");
   } catch (error) {
@@ -178,5 +195,5 @@ async function send() {
   }
   sending = false;
   selectionChanged();
-  outcome.focus(); // the button has gone grey, and would take the keyboard with it
+  if ([confirm, document.body].includes(document.activeElement)) outcome.focus(); // the button has gone grey, and would take the keyboard with it
 }

@@ -3,6 +3,9 @@ import { t } from "./words.js";
 
 const parts = () => [...document.querySelectorAll("[data-live]")];
 
+let typed = false;
+addEventListener("input", () => (typed = true));
+
 async function refresh() {
   const response = document.hidden ? null : await fetch(location.href, { signal: AbortSignal.timeout(10000) }).catch(() => null);
   if (response?.ok) {
@@ -10,6 +13,7 @@ async function refresh() {
     for (const part of parts()) {
       const fresh = page.getElementById(part.id);
       // Its work is over, and more than this part has changed with it.
+      if (!fresh?.dataset.live && typed) return part.replaceChildren(t("It has ended. Save your changes to see the result."));
       if (!fresh?.dataset.live) return location.replace(location.pathname + location.search);
       if (words(fresh) !== words(part) && !part.contains(document.activeElement)) part.replaceChildren(...fresh.childNodes);
     }

@@ -5,7 +5,9 @@ import { listed, locale, modeTitle, number, share, sirens, t } from "./words.js"
 
 const EVERY_MS = 1000;
 const LOST_AFTER_MS = 4000;
-let status = { ready: true, lamp: "off", waiting: [] };
+const title = document.title;
+const noticed = new Set(); // requests for approval that have stopped sounding
+let status = { ready: true, lamp: "off", waiting: [], standing: [] };
 let heardAt = performance.now();
 let askedAt = -Infinity;
 let asking = false;
@@ -60,13 +62,18 @@ function showLamp() {
   lossAccepted &&= Boolean(warning);
   const lossCalls = Boolean(warning) && !lossAccepted;
   const { lamp, waiting } = status;
-  const state = lamp === "flashing" || lossCalls ? "flashing" : warning ? "steady" : lamp;
+  const asks = may("dispatch") && status.standing.some(({ id, pending, actor }) => pending && actor !== document.body.dataset.user && !noticed.has(id));
+  const live = status.standing.some(({ mode }) => mode === "live");
+  document.title = [warning && t("Link down"), asks && t("Approval asked for"), live && modeTitle("live"), title].filter(Boolean).join(" · ");
+  const state = lamp === "flashing" || lossCalls || asks ? "flashing" : warning ? "steady" : lamp;
   const toAccept = t("{count} fault to accept|{count} faults to accept", { count: waiting.length });
   const listens = may("maintain") || document.body.classList.contains("console");
   $("#lamp").className = state;
-  say($("#lamp span"), state === "off" ? t("No fault") : waiting.length ? toAccept : t("Fault"));
-  $("#accept").hidden = !(may("maintain") && waiting.length) && !lossCalls;
-  sound((lamp === "flashing" && may("maintain")) || (lossCalls && listens));
+  // "Accept" must never be read as approving an alert.
+  say($("#accept"), asks && !waiting.length ? t("Silence the sounder") : t("Accept all"));
+  say($("#lamp span"), state === "off" ? t("No fault") : asks ? t("Approval asked for") : waiting.length ? toAccept : t("Fault"));
+  $("#accept").hidden = !(may("maintain") && waiting.length) && !lossCalls && !asks;
+  sound((lamp === "flashing" && may("maintain")) || (lossCalls && listens) || asks);
   $("#muted").hidden = !may("maintain") || !isBlocked() || !(state === "flashing" || document.body.classList.contains("console"));
 }
 
@@ -81,6 +88,7 @@ function standing({ id, mode, signal, message, pending, places, units }) {
 
 $("#accept").addEventListener("click", () => {
   lossAccepted = true;
+  for (const { id } of status.standing) noticed.add(id);
   // If this fails the lamp goes on flashing, which says so.
   if (may("maintain") && status.waiting.length) post("/alarms/accept", { ids: status.waiting }).then(look, () => {});
   showLamp();

@@ -16,6 +16,7 @@ const { map } = scene;
 const markers = new Markers(map, { select, change, remove });
 const spot = L.circleMarker([0, 0], { radius: 5, color: "#16212c", weight: 2, fillColor: "#fff", fillOpacity: 1, interactive: false });
 const path = L.polyline([], { color: "#16212c", weight: 2, dashArray: "2 5", interactive: false }).addTo(map);
+const renamed = new Map();
 let setting, layers, state, selected, asked, polling;
 
 function take(next) {
@@ -64,9 +65,13 @@ function send(wish, choose = () => selected) {
 }
 
 function change(name, values) {
-  const place = state.sirens.findIndex((siren) => siren.name === name);
-  // By its place, since a change that is still on its way may rename it.
-  send(() => ({ do: "change", name: state.sirens[place]?.name ?? name, values }), ({ sirens }) => sirens[place]?.name);
+  // A change that is still on its way may rename it.
+  const now = () => (state.sirens.some((siren) => siren.name === name) ? name : (renamed.get(name) ?? name));
+  send(() => ({ do: "change", name: now(), values }), () => {
+    const next = values.name?.trim().replace(/\s+/g, " ") ?? now();
+    renamed.set(name, next);
+    return next;
+  });
 }
 
 function remove(name) {
