@@ -8,6 +8,7 @@ demo: | $(UV)
 	$(UV) run --locked --no-dev uvaha demo $(ARGS)
 
 test: | $(UV)
+	$(UV) run --locked python -m tests.support.warm
 	$(UV) run --locked pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: | $(UV)

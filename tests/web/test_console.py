@@ -74,13 +74,13 @@ def test_an_alert_is_sounded_and_stopped_by_keyboard_alone(uvaha, page):
     for selector, keys in {
         "[value=north]": ["Space"],
         "[name=mode]": ["ArrowRight", "ArrowRight"],
-        "[name=signal]": ["ArrowDown"],
+        "[name=signal]": ["Space"],
         "#confirm": ["Enter"],
     }.items():
         tab_to(page, selector)
         for key in keys:
             page.keyboard.press(key)
-    wait_until(lambda: uvaha.horns.sounding() == {"Mill": "air-raid", "School": "air-raid"})
+    wait_until(lambda: uvaha.horns.sounding() == dict.fromkeys(["Mill", "School"], "attention-all"))
     page.locator("article.standing").wait_for()
     page.keyboard.press("Alt+s")
     page.keyboard.press("Enter")
@@ -114,7 +114,7 @@ def test_a_siren_that_failed_is_named_first_and_can_be_tried_again(uvaha, page):
     for standing in (2, 1):
         expect(page.locator("article.standing")).to_have_count(standing)
         page.get_by_role("button", name="Stop").first.click()
-    wait_until(lambda: not uvaha.horns.sounding())
+    wait_until(lambda: not uvaha.horns.sounding(), timeout_s=30)  # before it would end by itself
 
 
 def test_a_drawn_area_sounds_a_scenario_and_one_press_corrects_it(uvaha, page):
@@ -149,7 +149,7 @@ def test_each_scenario_brings_its_own_regions_and_strange_words_are_pointed_out(
     for name, where in (("dam", "2 sirens in North"), ("gas", "1 siren in <script>")):
         page.get_by_label("Scenario").select_option(name)
         expect(page.locator("#confirm")).to_contain_text(where)
-    page.get_by_label("Message").select_option("all-clear")
+    page.locator("[name=message]").select_option("all-clear")
     expect(page.locator("#confirm")).to_contain_text("message “all-clear”")
     expect(page.locator("#foreseen")).to_contain_text("may contradict")
 

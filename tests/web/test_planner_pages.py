@@ -305,7 +305,7 @@ def test_every_planning_page_is_whole_in_ukrainian_on_a_dark_phone(uvaha, browse
         "Plan 1",
         "Plan 2",
     )
-    names += "reading", "name", "height", "Google Earth", "UTM zone"
+    names += "reading", "name", "height", "Google Earth", "UTM zone", "Enter", "Ctrl", "Shift"
     study = [f"/studies/1{part}" for part in ("", "/area", "/criteria", "/models", "/plans")]
     claim = "do=claim&radius=700&level=112.5&at=30&noise=70&height=15&frequency=500"
     others = "/studies", "/studies/1/compare?a=1&b=2", "/plans/1/commission", "/plans/1"

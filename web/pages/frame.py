@@ -13,7 +13,7 @@ from django.http import HttpRequest, HttpResponse, HttpResponseBase, JsonRespons
 from django.shortcuts import redirect, render
 from django.utils import timezone
 from django.views.decorators.cache import never_cache
-from django.views.decorators.http import require_safe
+from django.views.decorators.http import conditional_page, require_safe
 
 from control import ControlError
 from web.accounts.models import User
@@ -127,6 +127,7 @@ def context(request: HttpRequest) -> dict[str, Any]:
 
 
 @require_safe
+@conditional_page
 def words(request: HttpRequest, code: str) -> HttpResponse:
     phrases = catalogue("uk", "pages") if code == "uk" else {}
     script = f"globalThis.PHRASES = {json.dumps(phrases, ensure_ascii=False)};"

@@ -3,7 +3,6 @@
 import json
 from typing import Annotated, Any, Literal, Self, TypeVar
 
-from django.db import transaction
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import render
 from django.urls import reverse
@@ -97,9 +96,10 @@ def plan(request: HttpRequest, user: User, number: int) -> HttpResponse:
         if which == "present":
             made = new_plan(study, actor, plan.folder.state()["sirens"])
         else:
-            with plan.folder.lock(), transaction.atomic():
-                made = Plan.objects.create(study=study, name=jobs.free_name(study), made_by=actor)
-                link_tree(plan.folder.path, made.folder.path)
+            made = Plan(study=study, name=jobs.free_name(study), made_by=actor)
+            with plan.folder.lock(), jobs.staging() as folder:
+                link_tree(plan.folder.path, folder.path)
+                jobs.settle(made, folder)
         raise Done(reverse("plan", args=[made.pk]))
 
     def rename(given: Row) -> None:

@@ -122,7 +122,7 @@ class PlanFolder:
 
 
 def link_tree(source: Path, target: Path) -> None:
-    shutil.rmtree(target, ignore_errors=True)  # left by a step that was rolled back
+    shutil.rmtree(target, ignore_errors=True)
     shutil.copytree(source, target, copy_function=link, ignore=shutil.ignore_patterns(".*"))
 
 

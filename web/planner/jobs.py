@@ -1,6 +1,10 @@
 """Asking for jobs, and telling how they stand."""
 
 import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from django.db import transaction
@@ -10,7 +14,7 @@ from control.fleet.models import Unit
 from web.pages.sentences import sentence
 from web.pages.words import language, later, t
 from web.planner.folders import PlanFolder, Row, StudyFolder
-from web.planner.models import Job, Plan, Study
+from web.planner.models import Job, Plan, Study, root
 
 MAX_WAITING = 20
 TITLES = {
@@ -34,11 +38,28 @@ def enqueue(
     if Job.objects.filter(state__in=Job.ACTIVE).count() >= MAX_WAITING:
         raise ControlError(t("{n} jobs are waiting already. Cancel some, or wait.", n=MAX_WAITING))
     facts = {"kind": kind, "study": study, "plan": plan, "name": name, "made_by": actor}
-    with transaction.atomic():
-        job = Job.objects.create(**facts, language=language())
-        job.folder.start(source, sirens or [])
-        job.folder.put("given", {"from_plan": sirens is not None}, durable=False)
+    job = Job(**facts, language=language())
+    with staging() as folder:
+        folder.start(source, sirens or [])
+        folder.put("given", {"from_plan": sirens is not None})
+        settle(job, folder)
     return job
+
+
+@contextmanager
+def staging() -> Iterator[PlanFolder]:
+    """A folder to fill before its row exists: no copying may hold the database's write lock."""
+    with tempfile.TemporaryDirectory(dir=root(), prefix=".staging-") as path:
+        yield PlanFolder(Path(path) / "new")
+
+
+def settle(owner: Job | Plan, folder: PlanFolder) -> None:
+    """Store a new row, and make this folder its own."""
+    with transaction.atomic():
+        owner.save()
+        remove_folder(owner.folder)  # left by a step that was rolled back
+        owner.folder.path.parent.mkdir(exist_ok=True)
+        folder.path.rename(owner.folder.path)
 
 
 def cancel(jobs: Any) -> None:

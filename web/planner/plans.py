@@ -6,7 +6,6 @@ from typing import Any
 
 from django import forms
 from django.contrib import messages
-from django.db import transaction
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.urls import reverse
@@ -40,14 +39,10 @@ class Commissioning(Form):
 
 def new_plan(study: Study, actor: str, sirens: list[Row]) -> Plan:
     """On the study as it is now."""
-    with transaction.atomic():
-        plan = Plan.objects.create(study=study, name=jobs.free_name(study), made_by=actor)
-        plan.folder.start(study.folder, sirens)
-    try:
-        plan.folder.restart(sirens, desk.call("maps.show", plan.folder, sirens)["figures"])
-    except ControlError:
-        remove_plan(plan)
-        raise
+    with jobs.staging() as folder:
+        folder.start(study.folder, sirens)
+        folder.restart(sirens, desk.call("maps.show", folder, sirens)["figures"])
+        jobs.settle(plan := Plan(study=study, name=jobs.free_name(study), made_by=actor), folder)
     return plan
 
 

@@ -21,7 +21,7 @@ from planning.study_file import read_study_file
 from planning.work import Progress, Work
 from web.downloads import services
 from web.planner.folders import link, link_tree
-from web.planner.jobs import known_names
+from web.planner.jobs import known_names, settle
 from web.planner.models import Job, Plan
 from web.planner.work.layers import adopt_extract
 
@@ -53,8 +53,8 @@ def optimise(job: Job, progress: Progress) -> None:
     folder.restart(rows[: len(sirens)], {key: summary[key] for key in keys})
     folder.note_results(rows[: len(sirens)])
     with _finishing(job):
-        job.plan = Plan.objects.create(study=job.study, name=job.name, made_by=job.made_by)
-        link_tree(folder.path, job.plan.folder.path)
+        job.plan = Plan(study=job.study, name=job.name, made_by=job.made_by)
+        settle(job.plan, folder)
 
 
 def results(job: Job, progress: Progress) -> None:

@@ -14,6 +14,8 @@ import { showRegionStates } from "./regions.js";
 import { showTroubles } from "./troubles.js";
 
 const SILENT_AFTER_MS = 6000;
+// With Alt, by the key's place, which is the same on a Ukrainian keyboard.
+const SHORTCUTS = { KeyA: () => $("#find"), KeyS: () => $("#activations .stop:not([hidden])") ?? $("#sounding") };
 const view = { regions: [], units: new Map(), alarms: { items: [], count: 0 }, activations: [] };
 view.showOnMap = (name) => {
   showOnMap([...view.units.values()].find((unit) => unit.name === name));
@@ -91,9 +93,11 @@ document.addEventListener("visibilitychange", () => {
   heardAt = performance.now();
   listen();
 });
-$("#to-stop")?.addEventListener("click", (event) => {
+$("#to-stop")?.addEventListener("click", (event) => (event.preventDefault(), SHORTCUTS.KeyS().focus()));
+addEventListener("keydown", (event) => {
+  if (!event.altKey || event.ctrlKey || !SHORTCUTS[event.code]) return;
   event.preventDefault();
-  ($("#activations .stop:not([hidden])") ?? $("#sounding")).focus();
+  SHORTCUTS[event.code]().focus();
 });
 setInterval(() => {
   if (performance.now() - Math.max(heardAt, openedAt) > SILENT_AFTER_MS) listen();

@@ -24,7 +24,7 @@ export const link = (href, text) => Object.assign(element("a", "", text), { href
 /** Writes only on a change, so that screen readers do not repeat themselves. */
 export function say(node, text) {
   if (node.textContent !== text) node.textContent = text;
-  node.hidden = !text;
+  if (node.hidden !== !text) node.hidden = !text;
 }
 
 let serverAheadMs = 0;

@@ -64,15 +64,15 @@ function showLamp() {
   const { lamp, waiting } = status;
   const asks = may("dispatch") && status.standing.some(({ id, pending, actor }) => pending && actor !== document.body.dataset.user && !noticed.has(id));
   const live = status.standing.some(({ mode }) => mode === "live");
-  document.title = [warning && t("Link down"), asks && t("Approval asked for"), live && modeTitle("live"), title].filter(Boolean).join(" · ");
+  say($("title"), [warning && t("Link down"), asks && t("Approval asked for"), live && modeTitle("live"), title].filter(Boolean).join(" · "));
   const state = lamp === "flashing" || lossCalls || asks ? "flashing" : warning ? "steady" : lamp;
   const toAccept = t("{count} fault to accept|{count} faults to accept", { count: waiting.length });
   const listens = may("maintain") || document.body.classList.contains("console");
-  $("#lamp").className = state;
-  // "Accept" must never be read as approving an alert.
-  say($("#accept"), asks && !waiting.length ? t("Silence the sounder") : t("Accept all"));
+  if ($("#lamp").className !== state) $("#lamp").className = state;
   say($("#lamp span"), state === "off" ? t("No fault") : asks ? t("Approval asked for") : waiting.length ? toAccept : t("Fault"));
-  $("#accept").hidden = !(may("maintain") && waiting.length) && !lossCalls && !asks;
+  // "Accept" must never be read as approving an alert.
+  const accept = (may("maintain") && waiting.length) || lossCalls ? t("Accept all") : asks ? t("Silence the sounder") : "";
+  say($("#accept"), accept);
   sound((lamp === "flashing" && may("maintain")) || (lossCalls && listens) || asks);
   $("#muted").hidden = !may("maintain") || !isBlocked() || !(state === "flashing" || document.body.classList.contains("console"));
 }

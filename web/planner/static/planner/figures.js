@@ -30,5 +30,5 @@ export function showReport({ current, job, warnings }) {
   say($("#failure"), job?.bad ? job.text : "");
   if (!writing) return;
   say($("#writing p"), job.text);
-  job.percent == null ? $("#writing progress").removeAttribute("value") : ($("#writing progress").value = job.percent);
+  $("#writing progress").value = job.percent ?? 0;
 }
