@@ -27,6 +27,12 @@ def _is_no_probe(record: logging.LogRecord) -> bool:
     return record.getMessage() != "Service Unavailable: /healthz"
 
 
+def _niceness() -> int:
+    if (given := os.environ.get("UVAHA_JOB_NICENESS") or "19") not in map(str, range(20)):
+        raise ControlError("UVAHA_JOB_NICENESS is a whole number from 0 to 19.")
+    return int(given)
+
+
 def _database() -> dict[str, Any]:
     database: dict[str, Any] = {"ENGINE": "django.db.backends.sqlite3", "NAME": home() / "uvaha.db"}
     if url := os.environ.get("UVAHA_DATABASE_URL"):
@@ -59,6 +65,7 @@ UVAHA_TILES_URL = os.environ.get(
     "UVAHA_TILES_URL", "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
 )
 UVAHA_TILES_CREDIT = os.environ.get("UVAHA_TILES_CREDIT", "© OpenStreetMap contributors")
+UVAHA_JOB_NICENESS = _niceness()
 for _url in UVAHA_BROKER_URLS:
     split_url(_url)
 

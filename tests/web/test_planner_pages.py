@@ -43,6 +43,7 @@ def uvaha(tmp_path_factory):
     with Services() as services:
         services.tiles, services.things = ["N50_00_E030_00"], village(30.5, 50.4)
         settings = services.environment | {"no_proxy": "127.0.0.1"}
+        settings["UVAHA_JOB_NICENESS"] = "1"  # or the other tests would starve its jobs
         with Installation(tmp_path_factory.mktemp("planner"), **settings) as uvaha:
             uvaha.planner = uvaha.json("user", "add", "planner", "--role", "planner")
             uvaha.server = uvaha.serve()
@@ -161,7 +162,7 @@ def test_a_job_can_be_cancelled_and_one_that_is_killed_says_so(uvaha, page):
 
     press(page, "Optimise")
     [pid] = wait_until(lambda: job_processes(uvaha))
-    wait_until(lambda: os.getpriority(os.PRIO_PROCESS, pid) == 19)
+    wait_until(lambda: os.getpriority(os.PRIO_PROCESS, pid) > os.getpriority(os.PRIO_PROCESS, 0))
     os.kill(pid, signal.SIGKILL)
     expect(page.get_by_text("It was killed")).to_be_visible()
     expect(page.locator("#plans")).to_have_count(0)
@@ -305,7 +306,17 @@ def test_every_planning_page_is_whole_in_ukrainian_on_a_dark_phone(uvaha, browse
         "Plan 1",
         "Plan 2",
     )
-    names += "reading", "name", "height", "Google Earth", "UTM zone", "Enter", "Ctrl", "Shift"
+    names += (
+        "reading",
+        "name",
+        "height",
+        "Google Earth",
+        "UTM zone",
+        "Enter",
+        "max(",
+        "Ctrl",
+        "Shift",
+    )
     study = [f"/studies/1{part}" for part in ("", "/area", "/criteria", "/models", "/plans")]
     claim = "do=claim&radius=700&level=112.5&at=30&noise=70&height=15&frequency=500"
     others = "/studies", "/studies/1/compare?a=1&b=2", "/plans/1/commission", "/plans/1"

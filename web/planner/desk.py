@@ -14,6 +14,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from django.conf import settings
+
 from control import ControlError
 from web.planner import background
 
@@ -78,7 +80,7 @@ def _answer(task: str, arguments: tuple[Any, ...], options: dict[str, Any]) -> t
 def _serve() -> None:
     from web.home import load_django
 
-    background.give_way(10)  # ahead of jobs, since someone is waiting
+    background.give_way(settings.UVAHA_JOB_NICENESS // 2)  # ahead of jobs: someone is waiting
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what a library prints must not get among the answers
     load_django()

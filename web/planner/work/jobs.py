@@ -7,6 +7,8 @@ import threading
 import time
 from importlib import import_module
 
+from django.conf import settings
+
 from control import ControlError
 from web.home import load_django
 from web.planner import background
@@ -24,8 +26,8 @@ def _end_with_parent() -> None:
 
 def main(job_id: str) -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    background.give_way(19)
     load_django()
+    background.give_way(settings.UVAHA_JOB_NICENESS)
     from gis_data import InputError
     from web.planner.models import Job
 
