@@ -261,17 +261,20 @@ class StudyFile(Table):
         return self
 
 
-def keep_backslashes(string: re.Match[str]) -> str:
+def _keep_backslashes(string: re.Match[str]) -> str:
     """In "data\\new.shp", typed with one backslash, TOML would see a line break."""
     unescaped = re.sub(r"\\\\|\\u[0-9a-fA-F]{4}", "", string[0])
     return string[0].replace("\\", "/") if "\\" in unescaped else string[0]
 
 
-def read_study_file(path: Path, notes: Notes | None = None) -> StudyFile:
+def read_study_keys(path: Path, notes: Notes | None = None) -> dict[str, Any]:
     try:
-        data = tomllib.loads(WINDOWS_PATH.sub(keep_backslashes, read_text(path, notes)))
+        return tomllib.loads(WINDOWS_PATH.sub(_keep_backslashes, read_text(path, notes)))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
     except RecursionError:
         raise InputError(f"{path}: nested too deeply") from None
-    return check(StudyFile, {"name": path.stem[:80], **data}, path)
+
+
+def read_study_file(path: Path, notes: Notes | None = None) -> StudyFile:
+    return check(StudyFile, {"name": path.stem[:80], **read_study_keys(path, notes)}, path)

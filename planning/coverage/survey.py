@@ -30,7 +30,7 @@ class Coverage:
 
     def count(self, among: Callable[[Siren], bool] = lambda _: True) -> NDArray[np.int16]:
         """How many of these sirens cover each cell."""
-        return _count((f for f in self.footprints if among(f.siren)), self.covered.shape)
+        return count_covering((f for f in self.footprints if among(f.siren)), self.covered.shape)
 
 
 def survey(study: Study, sirens: Sequence[Siren], work: Work) -> Coverage:
@@ -56,10 +56,12 @@ def survey(study: Study, sirens: Sequence[Siren], work: Work) -> Coverage:
 
 
 def times_heard(study: Study, sirens: Sequence[Siren], work: Work) -> NDArray[np.int16]:
-    return _count((one for one, *_ in _each(study, sirens, work, "Installed")), study.grid.shape)
+    return count_covering(
+        (one for one, *_ in _each(study, sirens, work, "Installed")), study.grid.shape
+    )
 
 
-def _count(footprints: Iterable[Footprint], shape: tuple[int, ...]) -> NDArray[np.int16]:
+def count_covering(footprints: Iterable[Footprint], shape: tuple[int, ...]) -> NDArray[np.int16]:
     count = np.zeros(shape, np.int16)
     for one in footprints:
         count[one.window] += one.covered

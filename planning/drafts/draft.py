@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from gis_data.grid import Mask, Raster, Window
 from planning.coverage.footprint import Footprint, footprint
+from planning.coverage.survey import count_covering
 from planning.sirens import Siren
 from planning.study import Study
 from planning.work import Work
@@ -80,10 +81,7 @@ class Draft:
 
     @cached_property
     def heard(self) -> NDArray[np.int16]:
-        heard = np.zeros(self.study.grid.shape, np.int16)
-        for sound in self.sounds:
-            heard[sound.footprint.window] += sound.footprint.covered
-        return heard
+        return count_covering((sound.footprint for sound in self.sounds), self.study.grid.shape)
 
     @cached_property
     def covered(self) -> Mask:

@@ -42,7 +42,7 @@ class User(AbstractBaseUser):
 
     @property
     def may_enrol(self) -> bool:
-        """Hold a unit's secrets, and test it silently."""
+        """Hold a unit's secrets."""
         return self.role in (Role.ADMIN, Role.TECHNICIAN)
 
     @property

@@ -142,12 +142,13 @@ DETAILS = {
 def shown(entries: Iterable[Entry]) -> list[dict[str, Any]]:
     regions = dict(Region.objects.values_list("code", "name"))
     signals = {name: sentence(signal.title) for name, signal in store.signals().items()}
+    faults = {kind: sentence(label) for kind, label in FaultKind.choices}
     return [
         {
             "entry": entry,
             "what": KINDS.get(entry.kind, entry.kind),
             "who": _actor(entry.actor),
-            "text": printable(" · ".join(_parts(entry, regions, signals))),
+            "text": printable(" · ".join(_parts(entry, regions, signals, faults))),
         }
         for entry in entries
     ]
@@ -159,9 +160,10 @@ def _actor(actor: str) -> object:
     return ACTORS.get(actor, actor)
 
 
-def _parts(entry: Entry, regions: Mapping[str, str], signals: Mapping[str, str]) -> Iterator[str]:
+def _parts(
+    entry: Entry, regions: Mapping[str, str], signals: Mapping[str, str], faults: Mapping[str, str]
+) -> Iterator[str]:
     details = entry.details if isinstance(entry.details, dict) else {}
-    faults = {kind: sentence(label) for kind, label in FaultKind.choices}
     if "description" in details:
         yield sentence(details["description"])
     for key, names in (("fault", faults), ("mode", MODES), ("signal", signals)):

@@ -1,7 +1,6 @@
 """A study's files: what each is likely to be, and what is read from it."""
 
 import re
-import tomllib
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
@@ -20,9 +19,9 @@ from gis_data.tiles.finding import GRIDS, PACKED
 from planning.inspection import inspect_file, inspect_table
 from planning.loading.quantities import LEVEL_COLUMNS
 from planning.models import Model, catalogue
-from planning.schema import check, read_text
+from planning.schema import check
 from planning.starter.request import EXTRACT_SUFFIXES
-from planning.study_file import WINDOWS_PATH, StudyFile, keep_backslashes
+from planning.study_file import StudyFile, read_study_keys
 from web.pages.uploads import safe_name
 from web.planner.background import without_folders
 from web.planner.folders import Row, StudyFolder
@@ -177,9 +176,7 @@ def _adopt_study(settings: Row, folder: StudyFolder, name: str) -> list[str]:
     """Whatever paths it names, only the files that were sent can be meant."""
     path, warnings = folder.path / name, []
     try:
-        given = tomllib.loads(WINDOWS_PATH.sub(keep_backslashes, read_text(path)))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
+        given = read_study_keys(path)
     finally:
         path.unlink()
     here = {each.casefold(): each for each in folder.names()}

@@ -21,6 +21,7 @@ from planning.drafts.records import Record, models_of, record_of
 from planning.report.design import GROUP_M
 from planning.report.layers import GAP_COLOURS, SCALES, scale
 from planning.report.wording import Wording
+from planning.study_file import RadioSettings
 from web.planner.background import without_folders
 from web.planner.folders import PlanFolder, Row, StudyFolder
 from web.planner.work.bench import bench_of
@@ -49,12 +50,13 @@ def installed(folder: StudyFolder) -> list[Row]:
 
 def setting(folder: PlanFolder, language: str) -> Row:
     """What stays the same whatever is done to the sirens."""
-    study, words = bench_of(folder.study).study, Wording(language)
+    bench, words = bench_of(folder.study), Wording(language)
+    study = bench.study
     settings, grid = study.settings, study.grid
     area = gpd.GeoSeries([study.area.simplify(grid.cell_m / 4)], crs=grid.crs)
     legends = {kind: scale(SCALES[kind], words) for kind in SCALED}
     legends["gaps"] = [(colour, words(f"legend.{name}")) for name, colour in GAP_COLOURS.items()]
-    legends["terrain"] = scale(bench_of(folder.study).painter.scale_of("elevation"), words)
+    legends["terrain"] = scale(bench.painter.scale_of("elevation"), words)
     legends["footprints"] = list(zip(OVERLAPS, ("1", "2", "≥ 3"), strict=True))
     return {
         "area": shapely.geometry.mapping(area.segmentize(500).to_crs(WGS84)[0]),
@@ -66,7 +68,7 @@ def setting(folder: PlanFolder, language: str) -> Row:
         "weather": words(f"weather.{settings.weather}"),
         "cell_m": settings.cell_m,
         "no_data": bool((study.inside & ~study.surveyed).any()),
-        "radio_margin_db": settings.radio.margin_db if settings.radio else 15,
+        "radio_margin_db": (settings.radio or RadioSettings()).margin_db,
         "radio": bool(settings.radio or study.gateways),
         "credits": settings.credits,
     }
