@@ -60,6 +60,8 @@ UVAHA_TLS_CA = os.environ.get("UVAHA_TLS_CA", "")
 UVAHA_SMTP_URL = os.environ.get("UVAHA_SMTP_URL", "")
 UVAHA_MAIL_FROM = os.environ.get("UVAHA_MAIL_FROM", "")
 UVAHA_FAULT_RELAY = os.environ.get("UVAHA_FAULT_RELAY", "")
+UVAHA_CAP_PUBLIC = os.environ.get("UVAHA_CAP_PUBLIC") == "1"
+UVAHA_CAP_SENDER = os.environ.get("UVAHA_CAP_SENDER", "")
 # No browser asks for these until its user turns the street map on.
 UVAHA_TILES_URL = os.environ.get(
     "UVAHA_TILES_URL", "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
@@ -94,10 +96,12 @@ INSTALLED_APPS = [
     "control.dispatch",
     "control.upkeep",
     "control.notify",
+    "control.feeds",
     "web.pages",
     "web.accounts",
     "web.console",
     "web.network",
+    "web.outside",
     "web.planner",
 ]
 MIDDLEWARE = [

@@ -6,6 +6,7 @@ from web.accounts import views as accounts
 from web.api.routes import api
 from web.console import instructions, library, logbook, schedules, views
 from web.network import gateways, regions, sirens, unit
+from web.outside import alerts, geocodes, rules, sources
 from web.pages import frame, status
 
 handler403, handler404 = frame.forbidden, frame.not_found
@@ -36,6 +37,13 @@ urlpatterns = [
     path("logbook", logbook.logbook, name="logbook"),
     path("logbook/<int:number>", logbook.entry, name="entry"),
     path("instructions", instructions.instructions, name="instructions"),
+    # Alerts from outside
+    path("alerts", alerts.alerts, name="alerts"),
+    path("sources", sources.sources, name="sources"),
+    path("sources/<slug:name>", sources.source, name="source"),
+    path("rules", rules.rules, name="rules"),
+    path("rules/<slug:name>", rules.rule, name="rule"),
+    path("geocodes", geocodes.geocodes, name="geocodes"),
     # The network
     path("repairs", sirens.repairs, name="repairs"),
     path("sirens", sirens.sirens, name="sirens"),

@@ -73,6 +73,17 @@ def submit(
     return activation, True
 
 
+def submit_to(request: Request, reach: Reach, *, actor: str, wait: timedelta | None) -> Activation:
+    """For a caller that has found the units itself, and holds a transaction.
+
+    It can be cancelled during `wait`, which takes the place of the approval rule's.
+    """
+    activation = draft(resolve(request), reach, actor)
+    activation.scenario, activation.request_digest = request.scenario or "", request.digest()
+    _store(activation, reach, wait)
+    return activation
+
+
 def find_activation(activation_id: int, scope: Scope = EVERYWHERE) -> Activation:
     try:
         return scope.activations().get(pk=activation_id)
@@ -172,8 +183,9 @@ def _earlier(actor: str, key: str | None, request: Request) -> Activation | None
     return earlier
 
 
-def _store(activation: Activation, reach: Reach) -> None:
-    wait = approval_wait(activation, len(reach.units))
+def _store(activation: Activation, reach: Reach, wait: timedelta | None = None) -> None:
+    if wait is None:
+        wait = approval_wait(activation, len(reach.units))
     activation.requested_at = timezone.now()
     activation.started_at = activation.requested_at + wait
     activation.ends_at = activation.started_at + timedelta(seconds=activation.seconds)

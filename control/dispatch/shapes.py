@@ -5,6 +5,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from operator import itemgetter
 
 from control import ControlError
 
@@ -16,6 +17,7 @@ ON_LINE_DEG = 1e-7
 
 Point = tuple[float, float]  # longitude and latitude
 Place = tuple[int, float, float]  # a key, longitude and latitude
+latitude = itemgetter(2)
 
 
 @dataclass(frozen=True)
@@ -29,20 +31,23 @@ def in_circle(circle: Circle, places: Iterable[Place]) -> set[int]:
     _check_position("The circle's centre", circle.lon, circle.lat)
     if not 0 < circle.radius_m <= MAX_RADIUS_M:
         raise ControlError(f"The circle's radius must be above 0 and at most {MAX_RADIUS_M:,} m.")
-    return {key for key, lon, lat in places if _distance_m(circle, lon, lat) <= circle.radius_m}
+    return {key for key, lon, lat in places if distance_m(circle, lon, lat) <= circle.radius_m}
 
 
 def in_polygon(vertices: Sequence[Sequence[float]], places: Iterable[Place]) -> set[int]:
     """Edges are straight in longitude and latitude, as in GeoJSON. The ring may be left open."""
-    ring = _ring(vertices)
-    ordered = sorted(places, key=lambda place: place[2])
-    lats = [lat for _, _, lat in ordered]
+    return in_ring(_ring(vertices), sorted(places, key=latitude))
+
+
+def in_ring(ring: Sequence[Point], ordered: Sequence[Place]) -> set[int]:
+    """By the even-odd rule, in any closed ring. The places are in order of `latitude`."""
     inside: set[int] = set()
     on_line: set[int] = set()
     # Each edge meets only the places at its latitudes, and flips those to its west.
     for (x1, y1), (x2, y2) in pairwise(ring):
         south, north = sorted((y1, y2))
-        for key, x, y in ordered[bisect_left(lats, south) : bisect_right(lats, north)]:
+        first = bisect_left(ordered, south, key=latitude)
+        for key, x, y in ordered[first : bisect_right(ordered, north, first, key=latitude)]:
             if south == north:
                 if min(x1, x2) <= x <= max(x1, x2):
                     on_line.add(key)
@@ -95,7 +100,7 @@ def _check_position(what: str, lon: float, lat: float) -> None:
         raise ControlError(f"{what} is not on the Earth: longitude {lon}, latitude {lat}.")
 
 
-def _distance_m(circle: Circle, lon: float, lat: float) -> float:
+def distance_m(circle: Circle, lon: float, lat: float) -> float:
     lat1, lat2, east = math.radians(circle.lat), math.radians(lat), math.radians(lon - circle.lon)
     h = math.sin((lat2 - lat1) / 2) ** 2 + math.cos(lat1) * math.cos(lat2) * math.sin(east / 2) ** 2
     return 2 * EARTH_RADIUS_M * math.asin(min(1, math.sqrt(h)))

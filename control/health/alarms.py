@@ -12,7 +12,7 @@ from django.utils import timezone
 from control import ControlError
 from control.health import causes
 from control.health.faults import note_system, open_faults, standing
-from control.health.kinds import DELAYS_S, DISABLING, FaultKind, delay, priority
+from control.health.kinds import DELAYS_S, DISABLING, NAMED, FaultKind, delay, priority
 from control.health.models import Fault, dispatch_is_ready
 from control.logbook.models import checked_words, record, record_many
 
@@ -165,8 +165,7 @@ def _details(fault: Fault) -> dict[str, Any]:
 
 
 def _identity(fault: Fault) -> tuple[object, ...]:
-    gateway = fault.detail if fault.kind == FaultKind.GATEWAY else ""
-    return fault.kind, fault.unit_id, fault.region_id, gateway
+    return fault.kind, fault.unit_id, fault.region_id, fault.detail if fault.kind in NAMED else ""
 
 
 def _rows(faults: Sequence[Fault]) -> QuerySet[Fault]:

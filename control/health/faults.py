@@ -88,3 +88,15 @@ def note_system(kind: str, present: bool, now: datetime, detail: str = "") -> No
         faults.update(detail=detail[:200])
     elif not present and not fault.cleared_at:
         faults.update(cleared_at=now)
+
+
+def note_named(kinds: Collection[str], found: Collection[tuple[str, str]], now: datetime) -> None:
+    """Of these kinds of the server's faults, just the `found` kinds and details stand."""
+    known = {(f.kind, f.detail): f for f in open_faults().filter(unit=None, kind__in=kinds)}
+    for kind, detail in sorted(set(found) - known.keys()):
+        Fault.objects.create(kind=kind, detail=detail, raised_at=now)
+    for key, fault in known.items():
+        if key in found and fault.cleared_at:
+            bring_back(Fault.objects.filter(pk=fault.pk))
+        elif key not in found and not fault.cleared_at:
+            Fault.objects.filter(pk=fault.pk).update(cleared_at=now)

@@ -57,6 +57,16 @@ class FaultKind(models.TextChoices):
     NOTICES = "notices", "Notices cannot be delivered"
     TEST_MISSED = "test-missed", "A scheduled test was missed"
     INSPECTION_DUE = "inspection-due", "An inspection is overdue"
+    # Of alerts from outside. The detail names the source or the rule.
+    SOURCE_SILENT = "source-silent", "A source of alerts is silent"
+    SOURCE_ERROR = "source-error", "A source of alerts fails"
+    SOURCE_LAG = "source-lag", "A source of alerts is late"
+    SOURCE_MESSAGE = "source-message", "A source's message could not be used"
+    SOURCE_WEBHOOKS = "source-webhooks", "A source's webhooks do not arrive"
+    UNPLACED = "unplaced", "An alert's place has no region"
+    UNJOINED = "unjoined", "Some of Ukraine's ids have no region"
+    RULE = "rule", "A rule's scenario cannot sound"
+    PROPOSAL = "proposal", "A proposal to sound is unanswered"
 
 
 # With one of these a siren cannot be relied on to sound.
@@ -77,7 +87,18 @@ DISABLING = frozenset(
     }
 )
 HIGH = frozenset(
-    {FaultKind.UNORDERED, FaultKind.BROKER, FaultKind.WORKER, FaultKind.OUTAGE, FaultKind.GATEWAY}
+    {
+        FaultKind.UNORDERED,
+        FaultKind.BROKER,
+        FaultKind.WORKER,
+        FaultKind.OUTAGE,
+        FaultKind.GATEWAY,
+        FaultKind.SOURCE_SILENT,
+        FaultKind.SOURCE_ERROR,
+        FaultKind.UNPLACED,
+        FaultKind.RULE,
+        FaultKind.PROPOSAL,
+    }
 )
 MEDIUM = DISABLING | {
     FaultKind.BLACKOUT,
@@ -87,7 +108,25 @@ MEDIUM = DISABLING | {
     FaultKind.AIRTIME,
     FaultKind.GATEWAY_REFUSAL,
     FaultKind.RELAY_SETTINGS,
+    FaultKind.SOURCE_LAG,
+    FaultKind.SOURCE_MESSAGE,
+    FaultKind.SOURCE_WEBHOOKS,
+    FaultKind.UNJOINED,
 }
+# Of these the server can have several at once, told apart by their details.
+NAMED = frozenset(
+    {
+        FaultKind.GATEWAY,
+        FaultKind.SOURCE_SILENT,
+        FaultKind.SOURCE_ERROR,
+        FaultKind.SOURCE_LAG,
+        FaultKind.SOURCE_MESSAGE,
+        FaultKind.SOURCE_WEBHOOKS,
+        FaultKind.UNPLACED,
+        FaultKind.RULE,
+        FaultKind.PROPOSAL,
+    }
+)
 
 # A condition that is over sooner than this is no alarm. The wait also lets a common cause show.
 DELAYS_S: dict[str, float] = {
@@ -99,6 +138,7 @@ DELAYS_S: dict[str, float] = {
     FaultKind.BATTERY_LOW: 5,
     FaultKind.BROKER: 20,
     FaultKind.WORKER: 20,
+    FaultKind.SOURCE_ERROR: 20,
     FaultKind.TEMPERATURE: 35,  # two heartbeats must agree
 }
 

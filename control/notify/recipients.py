@@ -10,6 +10,7 @@ from django.utils import timezone
 
 from control import ControlError
 from control.fleet.models import Region
+from control.http_client import origin
 from control.logbook.models import Entry, checked_words, record
 from control.notify import mail, turns, webhook
 from control.notify.events import Event
@@ -96,7 +97,7 @@ def describe(recipient: Recipient) -> dict[str, Any]:
     return {
         "name": recipient.name,
         "channel": "webhook" if is_webhook else "mail",
-        "address": webhook.origin(recipient.address) if is_webhook else recipient.address,
+        "address": origin(recipient.address) if is_webhook else recipient.address,
         "regions": sorted(recipient.regions.values_list("code", flat=True)),
         "only": recipient.only or None,
         "least_priority": recipient.least_priority,

@@ -9,8 +9,9 @@ from ninja.openapi.docs import ABS_TPL_PATH, Swagger
 from control import ControlError
 from control.dispatch.activations import Conflict, NotStored, UnknownActivation
 from control.dispatch.scope import OutOfScope
+from control.feeds.pushes import TooLarge, TooOften, Unauthorised
 from control.logbook.pdf import Busy
-from web.api import alarms, dispatch, fleet, library, logbook, notify, people, upkeep
+from web.api import alarms, dispatch, feeds, fleet, library, logbook, notify, people, upkeep
 from web.api.auth import BearerToken, ConsoleSession
 from web.logbook import UnknownEntry
 from web.pages.sentences import sentence
@@ -29,7 +30,7 @@ api = NinjaAPI(
     docs=LocalSwagger({"validatorUrl": None}),
 )
 
-for part in (dispatch, fleet, alarms, people, upkeep, logbook, notify, library):
+for part in (dispatch, feeds, fleet, alarms, people, upkeep, logbook, notify, library):
     api.add_router("", part.router)
 
 STATUS_CODES = {
@@ -39,6 +40,9 @@ STATUS_CODES = {
     NotStored: 503,
     UnknownEntry: 404,
     Busy: 429,
+    Unauthorised: 401,
+    TooLarge: 413,
+    TooOften: 429,
 }
 
 

@@ -15,6 +15,7 @@ from web.cli import (
     calculators,
     demo,
     dispatcher,
+    feeds,
     fleet,
     gateways,
     inspection,
@@ -24,6 +25,7 @@ from web.cli import (
     notify,
     people,
     planner,
+    rules,
     scenarios,
     server,
     study,
@@ -50,6 +52,8 @@ app.add_typer(gateways.app, name="gateway")
 app.add_typer(keys.app)
 app.add_typer(dispatcher.app)
 app.add_typer(scenarios.app)
+app.add_typer(feeds.app, name="feed")
+app.add_typer(rules.app)
 app.add_typer(library.app)
 app.add_typer(alarms.app)
 app.add_typer(people.app)

@@ -97,14 +97,15 @@ def remove(name: str, as_json: JsonOption = False) -> None:
 
 
 def _warn_of(address: str, is_webhook: bool) -> None:
-    from control.notify import mail, webhook
+    from control.http_client import is_loopback, origin
+    from control.notify import mail
 
     if not is_webhook:
         try:
             mail.check_settings()
         except ControlError as error:
             warn(f"{error} The server needs it to send mail.")
-    elif webhook.origin(address).startswith("http:") and not webhook.is_loopback(address):
+    elif origin(address).startswith("http:") and not is_loopback(address):
         warn("Without https, anyone on the way can read these notices.")
 
 

@@ -9,6 +9,7 @@ from control.library import store
 from control.logbook.models import Entry
 from control.logbook.reading import printable
 from web.accounts.roles import ROLES
+from web.outside.words import ACTIONS
 from web.pages.sentences import sentence
 from web.pages.tags import day, moment
 from web.pages.words import later, number, t
@@ -28,6 +29,10 @@ GROUPS: dict[str, tuple[Any, dict[str, Any]]] = {
             "approval-timed-out": later("Released by the timer"),
             "sounded-locally": later("Sounded by its own button"),
         },
+    ),
+    "feeds": (
+        later("Alerts from outside"),
+        {"decided": later("Decision on an alert"), "proposed": later("Proposed to the dispatcher")},
     ),
     "faults": (
         later("Faults"),
@@ -85,6 +90,16 @@ GROUPS: dict[str, tuple[Any, dict[str, Any]]] = {
             "voice-removed": later("Voice removed"),
             "scenario-set": later("Scenario saved"),
             "scenario-removed": later("Scenario removed"),
+            "source-set": later("Source saved"),
+            "source-token-renewed": later("Source's secret renewed"),
+            "source-removed": later("Source removed"),
+            "rule-set": later("Rule saved"),
+            "rule-paused": later("Rule paused"),
+            "rule-resumed": later("Rule resumed"),
+            "rule-removed": later("Rule removed"),
+            "geocode-set": later("Area code saved"),
+            "geocode-removed": later("Area code removed"),
+            "geocodes-left": later("Area codes marked as lying elsewhere"),
             "schedule-set": later("Schedule saved"),
             "schedule-removed": later("Schedule removed"),
             "responsible-set": later("Responsible person named"),
@@ -112,6 +127,11 @@ ACTORS = {
 # The details that a list shows, in this order. An entry's own page has them all.
 DETAILS = {
     "activation": later("No. {value}"),
+    "alert": later("alert: {value}"),
+    "place": later("place: {value}"),
+    "source": later("source: {value}"),
+    "rule": later("rule: {value}"),
+    "geocode": later("code: {value}"),
     "regions": later("regions: {value}"),
     "region": later("region: {value}"),
     "units": later("sirens: {value}"),
@@ -147,14 +167,16 @@ def shown(entries: Iterable[Entry]) -> list[dict[str, Any]]:
         {
             "entry": entry,
             "what": KINDS.get(entry.kind, entry.kind),
-            "who": _actor(entry.actor),
+            "who": actor_name(entry.actor),
             "text": printable(" · ".join(_parts(entry, regions, signals, faults))),
         }
         for entry in entries
     ]
 
 
-def _actor(actor: str) -> object:
+def actor_name(actor: str) -> object:
+    if (name := actor.removeprefix("source ")) != actor and " " not in name:
+        return t("source {name}", name=name)
     if (name := actor.removesuffix(" (command line)")) != actor:
         return t("{name} (command line)", name=name)
     return ACTORS.get(actor, actor)
@@ -164,6 +186,8 @@ def _parts(
     entry: Entry, regions: Mapping[str, str], signals: Mapping[str, str], faults: Mapping[str, str]
 ) -> Iterator[str]:
     details = entry.details if isinstance(entry.details, dict) else {}
+    if entry.kind == "decided":
+        yield str(ACTIONS.get(details.get("action", ""), ""))
     if "description" in details:
         yield sentence(details["description"])
     for key, names in (("fault", faults), ("mode", MODES), ("signal", signals)):

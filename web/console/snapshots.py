@@ -11,6 +11,7 @@ from control.dispatch.models import Activation, Cause, Scenario, State
 from control.dispatch.preview import scenario_report
 from control.dispatch.scope import Scope
 from control.dispatch.summary import deliveries_of, summarise
+from control.feeds.summary import proposals
 from control.fleet.backdrops import backdrops
 from control.fleet.models import Unit
 from control.health import overview
@@ -22,8 +23,10 @@ from control.library import store, summary
 from control.people import blackout, readiness
 from control.people.repairs import repair_queue
 from control.unit.simulation.conditions import TROUBLES
+from web.console.entries import actor_name
+from web.outside.words import SEVERITIES
 from web.pages.sentences import sentence
-from web.pages.words import t
+from web.pages.words import language, t
 
 PAST_ACTIVATIONS = 3
 PROBLEMS_NAMED = 20
@@ -86,8 +89,15 @@ def state(scope: Scope) -> dict[str, Any]:
     shown = standing + list(newest.exclude(ends_at__gt=now, stopped_at=None)[:PAST_ACTIVATIONS])
     return {
         "alarms": _alarms(scope),
+        "proposals": [
+            each
+            | {key: sentence(each[key]) for key in ("title", "reason")}
+            | {"severity": str(SEVERITIES.get(each["severity"], ""))}
+            for each in proposals(scope, language())
+        ],
         "activations": [
             values
+            | {"who": str(actor_name(activation.actor))}
             | {"problems": _problems(activation, scope)}
             | {"reach": _reach(activation, scope) if values["state"] == "standing" else {}}
             for activation, values in zip(shown, summarise(shown, scope), strict=True)

@@ -54,6 +54,15 @@ MENU: list[tuple[Any, list[Link]]] = [
             Link(later("Messages and signals"), "messages"),
         ],
     ),
+    (
+        later("Feeds"),
+        [
+            Link(later("Alerts"), "alerts"),
+            Link(later("Sources"), "sources", also=("source",)),
+            Link(later("Rules"), "rules", also=("rule",)),
+            Link(later("Area codes"), "geocodes"),
+        ],
+    ),
     (later("Schedules"), [Link("", "schedules")]),
     (later("Log book"), [Link("", "logbook", also=("entry",))]),
     (later("Instructions"), [Link("", "instructions")]),

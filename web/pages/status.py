@@ -11,6 +11,7 @@ from django.http import HttpRequest, JsonResponse
 from django.utils import timezone
 
 from control.dispatch.scope import Scope
+from control.feeds.summary import proposals
 from control.health import overview
 from control.health.models import dispatch_is_ready
 from control.library import store
@@ -42,6 +43,11 @@ def status(request: HttpRequest, user: User) -> JsonResponse:
             "units": _rested(_units, scope),
             "people": _rested(_people, scope),
             "standing": _standing(scope),
+            "proposals": [
+                {key: each[key] for key in ("id", "place", "units")}
+                | {"title": sentence(each["title"])}
+                for each in proposals(scope)
+            ],
         }
     )
 

@@ -15,6 +15,7 @@ from django.conf import settings
 from django.db import DatabaseError
 
 from control import ControlError
+from control.feeds import logins
 from control.fleet.enrolment import broker_urls, relay_dialect
 from control.fleet.keys import Keys, load_keys
 from control.fleet.models import RELAYS, Links, Unit, revision
@@ -50,7 +51,7 @@ def run(listen: str, stopping: Callable[[], bool]) -> None:
     # Nothing that the broker stored is wanted after a restart.
     shutil.rmtree(directory / "store", ignore_errors=True)
     directory.mkdir(mode=0o700, exist_ok=True)
-    config, written = directory / "nats.conf", revision()
+    config, written = directory / "nats.conf", _revision()
     write_atomically(config, _config(listen, keys))
     forget_connections()
     command = [find_server(), "--config", config.name]
@@ -59,7 +60,7 @@ def run(listen: str, stopping: Callable[[], bool]) -> None:
         while not stopping() and server.poll() is None:
             time.sleep(WATCH_S)
             try:
-                if (current := revision()) != written:
+                if (current := _revision()) != written:
                     write_atomically(config, _config(listen, keys))
                     written = current
                     if sys.platform == "win32":
@@ -73,6 +74,10 @@ def run(listen: str, stopping: Callable[[], bool]) -> None:
     finally:
         server.kill()
         server.wait()
+
+
+def _revision() -> str:
+    return revision() + logins.revision()
 
 
 def _config(listen: str, keys: Keys) -> str:
@@ -92,7 +97,11 @@ def _config(listen: str, keys: Keys) -> str:
     net = keys.network
     everyone = [topic(net, "+", "up"), topic(net, "+", "lost"), stops_topic(net), *SERVER_TOPICS]
     commands = [topic(net, "+", "down"), stops_topic(net), "cmnd/+/+", "+/rpc", "+/command/+"]
-    users = [user(keys.server_login(), commands, everyone)]
+    users = [user(keys.server_login(), commands, [*everyone, logins.sensor_topic(keys, "+")])]
+    for sensor in logins.sensors():
+        # An empty list would let it hear everything.
+        own = [logins.sensor_topic(keys, sensor.name)]
+        users.append(user(logins.sensor_login(sensor, keys), own, own))
     units = Unit.objects.filter(revoked_at=None).exclude(links=Links.LORA)
     for unit in units.only("address", "secret", "links"):
         if unit.links in RELAYS:

@@ -4,7 +4,7 @@ import logging
 import os
 import sys
 import threading
-from contextlib import closing
+from contextlib import closing, suppress
 
 from control import ControlError
 from control.unit.shutdown import stop_on_signals
@@ -80,12 +80,29 @@ def _worker(stop: threading.Event, host: str = "", lora_port: str = "") -> None:
         worker.run(dispatcher, stop.is_set, Heart().beat)
 
 
+def _feeds(stop: threading.Event) -> None:
+    from django.db import DatabaseError
+
+    from control.feeds.models import Source
+
+    heart = Heart()
+    # With no source it loads nothing more, and keeps off the broker.
+    while not stop.is_set():
+        with suppress(DatabaseError):
+            if Source.objects.exists():
+                break
+        heart.beat()
+        stop.wait(1)
+    if not stop.is_set():
+        from control.feeds import worker
+
+        worker.run(stop.is_set, heart.beat)
+
+
 def main(role: str, *arguments: str) -> None:
     stop = stop_on_signals()
     threading.Thread(target=_stop_with_parent, args=[stop], daemon=True).start()
     load_django()
-    from web.serve import broker, chores, simulation
-
     match role:
         case "site":
             _site(stop, *arguments)
@@ -93,11 +110,19 @@ def main(role: str, *arguments: str) -> None:
             _speak_scenarios(stop)
         case "worker":
             _worker(stop, *arguments)
+        case "feeds":
+            _feeds(stop)
         case "chores":
+            from web.serve import chores
+
             chores.run(stop, Heart().beat)
         case "broker":
+            from web.serve import broker
+
             broker.run(arguments[0], stop.is_set)
         case "simulator":
+            from web.serve import simulation
+
             simulation.run(None, stop.is_set)
 
 

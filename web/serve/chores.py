@@ -8,6 +8,7 @@ from datetime import datetime
 from django.db import OperationalError, connection
 from django.utils import timezone
 
+from control.feeds import supervision
 from control.health import alarms, history
 from control.notify import fault_output
 from control.notify import worker as notify
@@ -23,6 +24,7 @@ Step = Callable[[datetime], None]
 # Each has a thread, so that none holds up another. The number is its rest in seconds.
 CHORES: dict[str, tuple[Step, float]] = {
     "keeping history": (history.study, 1),
+    "supervising sources": (supervision.review, 2),
     "checking duties": (check_duties, 30),
     "checking stored data": (StorageCheck(), 5),
     "running scheduled tests": (upkeep.step, 1),

@@ -105,7 +105,7 @@ def serve(
     stop = stop_on_signals()
     name = socket.gethostname() if host in EVERY_INTERFACE else host
     hosts = f"{os.environ.get('UVAHA_ALLOWED_HOSTS', '')} {_in_url(name)}"
-    roles = [["site", host, str(port)], ["chores"], *[["simulator"]] * simulate]
+    roles = [["site", host, str(port)], ["chores"], ["feeds"], *[["simulator"]] * simulate]
     with ExitStack() as stack:
         try:
             stack.enter_context(FileLock(home() / "serve.lock", timeout=0))

@@ -8,6 +8,7 @@ import pytest
 from django.db import OperationalError
 from standardwebhooks import Webhook, WebhookVerificationError
 
+from control import http_client
 from control.dispatch.activations import activate, stop
 from control.logbook.models import Entry
 from control.notify import outbox, turns, webhook
@@ -260,11 +261,11 @@ def test_an_endless_answer_is_not_read(endpoint, hook, start, taken):
 
 def test_https_needs_a_certificate_that_is_trusted(network, tmp_path, monkeypatch, request):
     context, certificate = self_signed(tmp_path)
-    request.addfinalizer(webhook._trust.cache_clear)
+    request.addfinalizer(http_client._trust.cache_clear)
     with closing(Endpoint(context)) as endpoint:
         add_recipient("hook", endpoint.url, actor="test")
         assert "certificate verify failed" in try_recipient("hook", actor="test")
         monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
-        webhook._trust.cache_clear()
+        http_client._trust.cache_clear()
         assert try_recipient("hook", actor="test") is None
         assert types(endpoint) == ["recipient.test"]

@@ -74,7 +74,7 @@ function fill(card, activation, names) {
   const places = [...activation.regions.map((code) => names.get(code) ?? code), ...(activation.polygon || activation.circle ? [t("a drawn area")] : [])];
   const message = activation.message && t("message “{name}”", { name: activation.message });
   say($(".where", card), [listed(places), sirens(units.total), message].filter(Boolean).join(" · "));
-  say($(".when", card), `${t("No. {id}", { id: String(id) })} · ${activation.actor} · ${progress(activation)}`);
+  say($(".when", card), `${t("No. {id}", { id: String(id) })} · ${activation.who} · ${progress(activation)}`);
   say($(".waiting", card), pending ? t("Not sounding yet. Unless cancelled, it sounds in {time}.", { time: span(-secondsSince(activation.started_at)) }) : "");
   $("dl", card).hidden = pending || state === "cancelled";
   $(".report", card).hidden = standing || $("dl", card).hidden;

@@ -10,13 +10,14 @@ import { showGateways } from "./links.js";
 import { drawLayout, drawSelection, drawUnits, showOnMap } from "./map.js";
 import { setUpOrder, showOrder, showRegions } from "./order.js";
 import { showPeople } from "./people.js";
+import { showProposals } from "./proposals.js";
 import { showRegionStates } from "./regions.js";
 import { showTroubles } from "./troubles.js";
 
 const SILENT_AFTER_MS = 6000;
 // With Alt, by the key's place, which is the same on a Ukrainian keyboard.
 const SHORTCUTS = { KeyA: () => $("#find"), KeyS: () => $("#activations .stop:not([hidden])") ?? $("#sounding") };
-const view = { regions: [], units: new Map(), alarms: { items: [], count: 0 }, activations: [] };
+const view = { regions: [], units: new Map(), alarms: { items: [], count: 0 }, activations: [], proposals: [] };
 view.showOnMap = (name) => {
   showOnMap([...view.units.values()].find((unit) => unit.name === name));
   $(".leaflet-popup-content a").focus();
@@ -61,6 +62,7 @@ function takeState({ units, ...rest }) {
 
 function refresh() {
   showActivations(view);
+  showProposals(view);
   showAlarms(view);
   showHealth(view);
 }

@@ -6,8 +6,8 @@ import { listed, locale, modeTitle, number, share, sirens, t } from "./words.js"
 const EVERY_MS = 1000;
 const LOST_AFTER_MS = 4000;
 const title = document.title;
-const noticed = new Set(); // requests for approval that have stopped sounding
-let status = { ready: true, lamp: "off", waiting: [], standing: [] };
+const noticed = new Set(); // requests for approval, and proposals, that have stopped sounding
+let status = { ready: true, lamp: "off", waiting: [], standing: [], proposals: [] };
 let heardAt = performance.now();
 let askedAt = -Infinity;
 let asking = false;
@@ -25,7 +25,7 @@ export async function look() {
     heardAt = performance.now();
     setServerTime(status.now);
     showFigures(status);
-    if ($("#standing")) showRows($("#standing"), status.standing, standing);
+    if ($("#standing")) showRows($("#standing"), [...status.standing, ...status.proposals], (row) => (row.mode ? standing(row) : proposed(row)));
   } catch (error) {
     if (error.status === 401) location.reload();
   }
@@ -62,14 +62,16 @@ function showLamp() {
   lossAccepted &&= Boolean(warning);
   const lossCalls = Boolean(warning) && !lossAccepted;
   const { lamp, waiting } = status;
-  const asks = may("dispatch") && status.standing.some(({ id, pending, actor }) => pending && actor !== document.body.dataset.user && !noticed.has(id));
+  const approves = status.standing.some(({ id, pending, actor }) => pending && actor !== document.body.dataset.user && !noticed.has(id));
+  const answers = status.proposals.some(({ id }) => !noticed.has(`proposal ${id}`));
+  const asks = may("dispatch") && ((answers && t("Sounding is proposed")) || (approves && t("Approval asked for")));
   const live = status.standing.some(({ mode }) => mode === "live");
-  say($("title"), [warning && t("Link down"), asks && t("Approval asked for"), live && modeTitle("live"), title].filter(Boolean).join(" · "));
+  say($("title"), [warning && t("Link down"), asks, live && modeTitle("live"), title].filter(Boolean).join(" · "));
   const state = lamp === "flashing" || lossCalls || asks ? "flashing" : warning ? "steady" : lamp;
   const toAccept = t("{count} fault to accept|{count} faults to accept", { count: waiting.length });
   const listens = may("maintain") || document.body.classList.contains("console");
   if ($("#lamp").className !== state) $("#lamp").className = state;
-  say($("#lamp span"), state === "off" ? t("No fault") : asks ? t("Approval asked for") : waiting.length ? toAccept : t("Fault"));
+  say($("#lamp span"), state === "off" ? t("No fault") : asks || (waiting.length ? toAccept : t("Fault")));
   // "Accept" must never be read as approving an alert.
   const accept = (may("maintain") && waiting.length) || lossCalls ? t("Accept all") : asks ? t("Silence the sounder") : "";
   say($("#accept"), accept);
@@ -86,9 +88,16 @@ function standing({ id, mode, signal, message, pending, places, units }) {
   return element("li", mode, what, notice, may("dispatch") ? button("stop", stop, pending ? t("Cancel") : t("Stop")) : "");
 }
 
+function proposed({ title, place, units }) {
+  const what = element("a", "", element("b", "", t("Proposed: {scenario}", { scenario: title })), ` ${[place, sirens(units)].filter(Boolean).join(" · ")}`);
+  what.href = "/";
+  return element("li", "proposed", what);
+}
+
 $("#accept").addEventListener("click", () => {
   lossAccepted = true;
   for (const { id } of status.standing) noticed.add(id);
+  for (const { id } of status.proposals) noticed.add(`proposal ${id}`);
   // If this fails the lamp goes on flashing, which says so.
   if (may("maintain") && status.waiting.length) post("/alarms/accept", { ids: status.waiting }).then(look, () => {});
   showLamp();

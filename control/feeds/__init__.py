@@ -1,0 +1,1 @@
+"""Alerts from outside, and the rules that turn them into activations."""

@@ -1,0 +1,1 @@
+"""The Common Alerting Protocol, read and written."""

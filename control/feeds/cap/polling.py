@@ -1,0 +1,111 @@
+"""Polling a CAP file, or an Atom or RSS index and the alerts behind its links."""
+
+import asyncio
+from contextlib import suppress
+
+import httpx
+
+from control import ControlError
+from control.feeds.cap.documents import Link, read_document
+from control.feeds.cap.intake import read_messages, take_messages
+from control.feeds.cap.reading import Message
+from control.feeds.fetching import Refused, Reply, request
+from control.feeds.incidents import refuse
+from control.feeds.models import Source
+from control.http_client import client_for, is_url
+
+AT_ONCE = 6
+# Links that are not reached within these wait for the next poll.
+ROUND_S, ROUND_BYTES = 12, 50_000_000
+MAX_REDIRECTS = 3
+REDIRECTS = 301, 302, 303, 307, 308
+
+
+class CapPoller:
+    """What it remembers only saves requests: a message that comes twice counts once."""
+
+    def __init__(self) -> None:
+        self._conditions: dict[str, str] = {}
+        self._taken: set[Link] = set()
+        self._failed: set[Link] = set()
+
+    def poll(self, source: Source) -> bool:
+        visit = _Visit(source)
+        # Those that failed go last, so that they cannot crowd out a new alert.
+        index = asyncio.run(visit.run(self._conditions, self._taken, self._failed))
+        if index.status != 304:
+            take_messages(source, visit.messages)
+            self._taken = (self._taken | visit.read) & visit.links
+            self._failed = visit.failed
+            self._conditions = index.conditions() if self._taken == visit.links else {}
+        if visit.refusals:
+            refuse(source, visit.refusals[0])
+        return True
+
+
+class _Visit:
+    def __init__(self, source: Source) -> None:
+        self.messages: list[Message] = []
+        self.refusals: list[str] = []
+        self.links: set[Link] = set()
+        self.read: set[Link] = set()
+        self.failed: set[Link] = set()
+        self._source, self._home = source, httpx.URL(source.url)
+        self._bytes = 0
+
+    async def run(self, conditions: dict[str, str], taken: set[Link], failed: set[Link]) -> Reply:
+        async with client_for(self._source.url) as client:
+            index, at = await self._get(client, self._home, conditions)
+            if index.status == 304 and conditions:
+                return index
+            links = list(dict.fromkeys(self._read(index.whole())))
+            self.links = set(links)
+            queue = sorted((k for k in links if k not in taken), key=failed.__contains__)[::-1]
+            with suppress(TimeoutError):
+                async with asyncio.timeout(ROUND_S):
+                    await asyncio.gather(*(self._follow(client, at, queue) for _ in range(AT_ONCE)))
+        return index
+
+    def _read(self, body: bytes) -> list[Link]:
+        self._bytes += len(body)
+        document = read_document(body)
+        messages, refusals = read_messages(document)
+        self.messages += messages
+        self.refusals += refusals
+        return document.links
+
+    async def _follow(self, client: httpx.AsyncClient, base: httpx.URL, queue: list[Link]) -> None:
+        while queue and self._bytes < ROUND_BYTES:
+            self.failed.add(link := queue.pop())
+            try:
+                reply, _ = await self._get(client, self._allowed(base, link.url), {})
+                self._read(reply.whole())
+            except ControlError as error:
+                self.refusals.append(f"Link {link.url[:120]!r}: {error}")
+            else:
+                self.failed.remove(link)
+                self.read.add(link)
+
+    async def _get(
+        self, client: httpx.AsyncClient, url: httpx.URL, conditions: dict[str, str]
+    ) -> tuple[Reply, httpx.URL]:
+        for _ in range(MAX_REDIRECTS + 1):
+            own = (url.scheme, url.netloc) == (self._home.scheme, self._home.netloc)
+            token = self._source.token if own else ""
+            login = {"authorization": f"Bearer {token}"} if token else {}
+            reply = await request(client, str(url), conditions | login)
+            if reply.status not in REDIRECTS:
+                return reply, url
+            url = self._allowed(url, reply.headers.get("location", ""))
+        raise Refused("It redirects too often.")
+
+    def _allowed(self, base: httpx.URL, link: str) -> httpx.URL:
+        with suppress(httpx.InvalidURL, ValueError):
+            url = base.join(link)
+            if self._home.scheme == "https" and url.scheme == "http":
+                url = url.copy_with(scheme="https")  # or anyone on the way could write the alert
+            host = url.netloc.decode().lower()
+            if is_url(str(url)) and host in (self._home.netloc.decode(), *self._source.hosts):
+                return url
+            raise Refused(f"{host[:100]!r} is not one of the source's hosts.")
+        raise Refused("It is no address.")

@@ -1,0 +1,73 @@
+"""What one rule would have made of past alerts, or of CAP files. Nothing sounds or is stored."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import Any
+
+from django.utils import timezone
+
+from control import ControlError
+from control.feeds.alerts import Alert
+from control.feeds.atlas import Atlas
+from control.feeds.cap.explaining import obstacle_of, read_file
+from control.feeds.judging import Earlier, Hearing, Verdict
+from control.feeds.models import Bulletin, Rule
+from control.feeds.terms import Action, Kind, Reason
+
+MAX_BULLETINS = 2000
+
+Row = dict[str, Any]
+
+
+def on_past_alerts(rule: Rule, days: int = 30) -> list[Row]:
+    """On today's sirens, and as if it were the only rule. The newest first."""
+    since = timezone.now() - timedelta(days=min(max(days, 0), 3650))
+    bulletins = Bulletin.objects.filter(incident__source=rule.source, at__gte=since)
+    atlas, rows = Atlas(), []
+    history: dict[int, list[Earlier]] = defaultdict(list)
+    severities: dict[int, str] = defaultdict(str)
+    for bulletin in reversed(bulletins.order_by("-pk")[:MAX_BULLETINS]):
+        incident = bulletin.incident_id
+        hearing = Hearing(Alert.model_validate(bulletin.warning), atlas, bulletin.at, bulletin.at)
+        [verdict] = hearing.judge([rule], history[incident], severities[incident])
+        severities[incident] = hearing.severity or severities[incident]
+        sounds = verdict.action in (Action.SOUND, Action.COUNTDOWN)
+        history[incident].append(Earlier(verdict.scenario, verdict.action, sounds, verdict.ranks))
+        rows.append(_row(hearing.alert, bulletin.at, verdict))
+    return rows[::-1]
+
+
+def on_files(rule: Rule, paths: Iterable[Path]) -> list[Row]:
+    """Each alert by itself, with the clock at the time that it was sent."""
+    if rule.source.kind != Kind.CAP:
+        raise ControlError("Only a rule of a CAP source can be tried on files.")
+    return [row for path in paths for row in _on_file(rule, path)]
+
+
+def _on_file(rule: Rule, path: Path) -> Iterator[Row]:
+    atlas = Atlas()
+    for message in read_file(path)[0]:
+        at, obstacle = message.sent_at, obstacle_of(message, private=rule.source.private)
+        if obstacle in (None, Reason.PAST):
+            [verdict] = Hearing(message.alert, atlas, at, at).judge([rule])
+        else:
+            verdict = Verdict(Action.NONE, obstacle)
+        row = _row(message.alert, at, verdict)
+        yield row | {"alert": row["alert"] or message.name.identifier, "file": str(path)}
+
+
+def _row(alert: Alert, at: datetime, verdict: Verdict) -> Row:
+    titles = {part.language[:2].lower(): part.headline for part in reversed(alert.parts)}
+    first = alert.parts[0] if alert.parts else None
+    return {
+        "at": at.isoformat(),
+        "alert": first.headline if first else "",
+        "titles": titles,
+        "place": "; ".join(zone.description for zone in first.zones[:3]) if first else "",
+        "severity": first.severity if first else "",
+        "action": str(verdict.action),
+        "reason": Reason(verdict.reason).label,
+        "sirens": len(verdict.ranks),
+    }

@@ -1,0 +1,152 @@
+"""What the rules make of an alert. Nothing here writes, so a dry run takes the same path."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+
+from control.feeds.alerts import Alert, Part, normal
+from control.feeds.atlas import Atlas, Located
+from control.feeds.models import Rule
+from control.feeds.terms import RANKS, Action, Reason, highest
+
+FIRMEST_FIRST = list(Action.values)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    action: str
+    reason: str
+    rule: Rule | None = None
+    scenario: str = ""
+    ranks: dict[int, int] = field(default_factory=dict)  # of severity, by unit
+    lag_s: float | None = None
+
+
+@dataclass(frozen=True)
+class Earlier:
+    """What was done about an incident before."""
+
+    scenario: str | None  # None stands for any
+    action: str  # SOUND once it has sounded, or a person has answered
+    sounded: bool
+    ranks: dict[int, int]
+    fresh: bool = False  # another source's, of just now: so it may answer this very rise
+
+    def spares(self, scenario: str, action: str, unit: int, rank: int) -> bool:
+        had = self.ranks.get(unit, -1)
+        alike = self.scenario in (None, scenario) and milder(self.action, action) == action
+        return (alike and had >= rank) or (self.sounded and had > rank)
+
+
+def milder(*actions: str) -> str:
+    return max(actions, key=FIRMEST_FIRST.index)
+
+
+def takes_event(rule: Rule, events: Sequence[str]) -> bool:
+    return not rule.events or not set(map(normal, rule.events)).isdisjoint(map(normal, events))
+
+
+def takes(rule: Rule, part: Part) -> bool:
+    wanted = (rule.severities, part.severity), (rule.certainties, part.certainty)
+    urgent = part.urgency in rule.urgencies if rule.urgencies else part.urgency != "past"
+    fits = all(value in values for values, value in wanted if values)
+    return urgent and fits and takes_event(rule, part.events)
+
+
+def tempered(rule: Rule, lag_s: float, reason: str, doubt: str | None = None) -> tuple[str, str]:
+    """The rule's action, made milder where it has to be, and the reason for it."""
+    action = rule.action
+    for applies, most, why in (
+        (rule.paused, Action.PROPOSE, Reason.PAUSED),
+        (bool(doubt), Action.PROPOSE, doubt or ""),
+        (lag_s > rule.late_s, rule.when_late, Reason.LATE),
+    ):
+        if applies and milder(action, most) == most != Action.SOUND:
+            action, reason = most, why
+    return action, reason
+
+
+@dataclass
+class Hearing:
+    """An alert, placed on the map, at the moment when it is judged."""
+
+    alert: Alert
+    atlas: Atlas
+    received_at: datetime
+    now: datetime
+    located: list[Located] = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.located = self.atlas.locate(self.alert)
+
+    @property
+    def warnings(self) -> list[Located]:
+        """Its parts that warn, now or later."""
+        return [e for e in self.located if not e.part.all_clear and e.part.holds_at(self.now)]
+
+    @property
+    def current(self) -> list[Located]:
+        return [each for each in self.warnings if self.due_at(each) <= self.now]
+
+    @property
+    def severity(self) -> str:
+        return highest(*(each.part.severity for each in self.current))
+
+    def due_at(self, located: Located) -> datetime:
+        return self.alert.due_at(located.part, self.received_at)
+
+    def lag_s(self, parts: Sequence[Located]) -> float | None:
+        return min(((self.now - self.due_at(e)).total_seconds() for e in parts), default=None)
+
+    def wanted(self, rule: Rule) -> dict[int, int]:
+        """The rank of severity at each unit where the rule takes it."""
+        taken = [each for each in self.current if takes(rule, each.part)]
+        taken.sort(key=lambda each: RANKS[each.part.severity])
+        return {u: RANKS[e.part.severity] for e in taken for u in self.atlas.clip(e.units, rule)}
+
+    def judge(
+        self, rules: Sequence[Rule], earlier: Sequence[Earlier] = (), before: str = ""
+    ) -> list[Verdict]:
+        """Every rule that takes it acts, but no siren gets one scenario twice.
+
+        Where it is more severe than `before`, it sounds again whatever was done earlier.
+        """
+        verdicts, given = [], defaultdict[str, set[int]](set)
+        top, fresh = RANKS.get(before, math.inf), [each for each in earlier if each.fresh]
+        plans = [plan for rule in rules if (plan := self._plan(rule, top))]
+        for plan in sorted(plans, key=lambda plan: FIRMEST_FIRST.index(plan.action)):
+            ranks = {
+                unit: rank
+                for unit, rank in plan.ranks.items()
+                if unit not in given[plan.scenario]
+                and not any(
+                    each.spares(plan.scenario, plan.action, unit, rank)
+                    for each in (fresh if rank > top else earlier)
+                )
+            }
+            given[plan.scenario].update(ranks)
+            if ranks:
+                verdicts.append(replace(plan, ranks={} if plan.action == Action.NONE else ranks))
+        reason = Reason.WARNED if plans else self._obstacle(rules)
+        return verdicts or [Verdict(Action.NONE, reason, lag_s=self.lag_s(self.current))]
+
+    def _plan(self, rule: Rule, top: float) -> Verdict | None:
+        if not (wanted := self.wanted(rule)):
+            return None
+        lag_s = self.lag_s([each for each in self.current if takes(rule, each.part)]) or 0
+        usual = Reason.RISEN if max(wanted.values()) > top else Reason.MATCHES
+        action, reason = tempered(rule, lag_s, usual, self.alert.doubt)
+        return Verdict(action, reason, rule, rule.scenario, wanted, lag_s)
+
+    def _obstacle(self, rules: Sequence[Rule]) -> Reason:
+        if not self.current:
+            return Reason.NOT_YET if self.warnings else Reason.EXPIRED
+        if not (near := [each for each in self.current if each.units]):
+            reasons = {each.why_empty for each in self.current}
+            order = Reason.SWAPPED, Reason.NO_SIRENS, Reason.UNKNOWN_CODES, Reason.NO_AREA
+            return next(reason for reason in order if reason in reasons)
+        if any(takes(rule, each.part) for rule in rules for each in near):
+            return Reason.OUTSIDE
+        return Reason.PAST if all(e.part.urgency == "past" for e in near) else Reason.NO_RULE

@@ -1,0 +1,42 @@
+"""How a source that comes to us proves who it is."""
+
+import hmac
+
+from control.feeds.models import Source
+from control.feeds.terms import UKRAINIAN, Kind
+from control.fleet.keys import Keys, load_keys
+from control.links.brokers import Login
+
+
+def push_token(source: Source, keys: Keys) -> str:
+    """Derived, so that a copy of the database alone cannot push an alert."""
+    return hmac.digest(keys.broker_secret, f"source {source.salt}".encode(), "sha256").hex()
+
+
+def sensor_topic(keys: Keys, name: str) -> str:
+    return f"uvaha/{keys.network:08x}/sensor/{name}/value"
+
+
+def sensor_login(source: Source, keys: Keys) -> Login:
+    return Login(f"sensor-{source.name}", push_token(source, keys), "")
+
+
+def sensors() -> list[Source]:
+    return list(Source.objects.filter(kind=Kind.SENSOR).order_by("pk").only("name", "salt"))
+
+
+def revision() -> str:
+    """Differs when the broker's logins have to."""
+    return str([(source.name, source.salt) for source in sensors()])
+
+
+def ways_in(source: Source) -> dict[str, str]:
+    """What its sender has to be told, secrets and all."""
+    keys, path = load_keys(), {"push_path": f"/api/v1/sources/{source.name}/push"}
+    if source.kind in UKRAINIAN:
+        return path if source.kind == Kind.UKRAINEALARM else {}
+    ways = path | {"push_token": push_token(source, keys)}
+    if source.kind == Kind.SENSOR:
+        ways["mqtt_topic"] = sensor_topic(keys, source.name)
+        ways["mqtt_user"] = sensor_login(source, keys).username
+    return ways

@@ -1,0 +1,1 @@
+"""The air-raid feeds api.ukrainealarm.com and alerts.in.ua."""

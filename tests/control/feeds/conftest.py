@@ -1,0 +1,1 @@
+from tests.support.feeds import server, watch  # noqa: F401

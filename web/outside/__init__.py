@@ -1,0 +1,1 @@
+"""The pages of alerts from outside: their sources, rules and area codes."""
