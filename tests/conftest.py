@@ -8,6 +8,9 @@ from tests.support.browser import chromium, watched_page
 from tests.support.field import Field
 from tests.support.processes import Installation
 from tests.support.studies import Town
+from web.garbage import collect_less
+
+collect_less()
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 

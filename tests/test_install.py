@@ -42,6 +42,19 @@ def wheel(folder, project="."):
     return next((folder / "dist").glob("*.whl"))
 
 
+def share_kernels(folder):
+    """They take a minute to compile. Numba knows its cache by the source's date and size."""
+    [site] = (folder / "env").glob("[Ll]ib/**/site-packages")
+    for cached in CHECKOUT.glob("planning/**/__pycache__/*.nb[ci]"):
+        source = cached.parents[1] / f"{cached.name.partition('.')[0]}.py"
+        copy = site / source.relative_to(CHECKOUT)
+        if source.exists() and copy.read_bytes() == source.read_bytes():
+            copy.unlink()  # it may be a link into uv's cache
+            shutil.copy2(source, copy)
+            (copy.parent / "__pycache__").mkdir(exist_ok=True)
+            shutil.copy(cached, copy.parent / "__pycache__")
+
+
 def test_a_copy_from_a_git_url_has_every_file_and_runs(uvaha, tmp_path):
     if not shutil.which("git") or not (CHECKOUT / ".git").exists():
         pytest.skip("needs git, and the project as a git clone")
@@ -55,6 +68,7 @@ def test_a_copy_from_a_git_url_has_every_file_and_runs(uvaha, tmp_path):
 
 def test_an_installed_copy_plans_and_runs_the_demo(uvaha, tmp_path, page):
     scripts = install(wheel(tmp_path), tmp_path)
+    share_kernels(tmp_path)
     ports = "--port", uvaha.port, "--mqtt-port", uvaha.mqtt_port
     printed = tmp_path / "demo.txt"
     with printed.open("w") as file:

@@ -15,6 +15,7 @@ from control import ControlError
 from control.dispatch.activations import activate
 from control.dispatch.models import Cause
 from control.dispatch.scenarios import SHIPPED
+from control.feeds.terms import Reason
 from control.fleet.gateways import set_gateways
 from control.fleet.importers import import_fleet
 from control.health.kinds import FaultKind
@@ -171,7 +172,14 @@ def test_names_and_labels_are_translated():
         dsns.power_step(110, 600),
         dsns.loss_step(500, 30),
     )
-    names = [*titles, *Cause.labels, *FaultKind.labels, *Outcome.values, *(s.name for s in steps)]
+    names = [
+        *titles,
+        *Cause.labels,
+        *FaultKind.labels,
+        *Reason.labels,
+        *Outcome.values,
+        *(s.name for s in steps),
+    ]
     assert [name for name in names if english(name)] == []
 
 

@@ -33,6 +33,7 @@ from web.cli import (
     users,
 )
 from web.cli.output import err
+from web.garbage import collect_less
 
 app = typer.Typer(
     help="Plan an outdoor siren network, then run it.",
@@ -63,6 +64,7 @@ app.add_typer(notify.app)
 
 
 def main() -> None:
+    collect_less()
     # A Ukrainian name must not crash a console that cannot show it.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -8,6 +8,7 @@ from contextlib import closing, suppress
 
 from control import ControlError
 from control.unit.shutdown import stop_on_signals
+from web.garbage import collect_less
 from web.home import load_django
 from web.serve.watchdog import Heart
 
@@ -100,6 +101,7 @@ def _feeds(stop: threading.Event) -> None:
 
 
 def main(role: str, *arguments: str) -> None:
+    collect_less()
     stop = stop_on_signals()
     threading.Thread(target=_stop_with_parent, args=[stop], daemon=True).start()
     load_django()
