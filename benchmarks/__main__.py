@@ -5,9 +5,9 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import coverage, logbook, pages, people, placement, radio, speech, unit
+from benchmarks import coverage, feeds, logbook, pages, people, placement, radio, speech, unit
 
-MODULES = coverage, placement, unit, speech, people, logbook, radio, pages
+MODULES = coverage, placement, unit, speech, people, logbook, radio, pages, feeds
 BENCHMARKS = {function.__name__: function for module in MODULES for function in module.ALL}
 
 

@@ -19,6 +19,7 @@ class Zone(BaseModel):
     holes: list[list[Point]] = []
     circles: list[Circle] = []
     drawn: bool = False  # it had shapes, even if those far from every siren have been dropped
+    damaged: bool = False  # it had shapes, and none can be used
     geocodes: list[tuple[str, str]] = []
     regions: list[int] = []
 

@@ -24,6 +24,8 @@ class Located:
     part: Part
     units: set[int] = field(default_factory=set)
     regions: set[int] = field(default_factory=set)
+    # Found only by the codes beside a damaged shape. A fire's mere point may have a state's.
+    unsure: set[int] = field(default_factory=set)
     why_empty: Reason = Reason.NO_AREA
 
 
@@ -67,20 +69,24 @@ class Atlas:
                     rest -= members[region.pk]
             split = [pk for pk, own in members.items() if own & rest]
             level = list(Region.objects.filter(parent__in=split).only("code"))
-        names = list(Unit.objects.filter(pk__in=rest).values_list("name", flat=True))
-        area = Area(list(whole.values()), units=names)
-        return area, Reach(list(whole), set(units), [])
+        single = dict(Unit.objects.filter(pk__in=rest).values_list("pk", "name"))
+        area = Area(list(whole.values()), units=list(single.values()))
+        return area, Reach(list(whole), units - (rest - single.keys()), [])
 
     def _locate(self, part: Part) -> Located:
         drawn = [zone for zone in part.zones if zone.drawn]
-        coded = [zone for zone in part.zones if not zone.drawn]
+        coded = [zone for zone in part.zones if not (zone.drawn or zone.damaged)]
         codes = {code for zone in coded for code in zone.geocodes}
         regions, known = _regions_of(codes)
         regions |= {region for zone in coded for region in zone.regions}
         located = Located(part, set(self.members(regions)) if regions else set(), regions)
         for zone in drawn:
             located.units |= _inside(zone, self._places)
-        if located.units or not (drawn or codes or regions):
+        if loose := {code for zone in part.zones if zone.damaged for code in zone.geocodes}:
+            guessed, _ = _regions_of(loose)
+            located.unsure = self.members(guessed) - located.units
+            located.units |= located.unsure
+        if located.units or not (drawn or loose or codes or regions):
             return located
         if any(_inside(zone, self._mirrored) for zone in drawn):
             located.why_empty = Reason.SWAPPED
@@ -112,7 +118,10 @@ class Atlas:
 
 
 def _outline(part: Part) -> list[object]:
-    return [(z.polygons, z.holes, z.circles, z.geocodes, z.regions, z.drawn) for z in part.zones]
+    return [
+        (z.polygons, z.holes, z.circles, z.geocodes, z.regions, z.drawn, z.damaged)
+        for z in part.zones
+    ]
 
 
 def _regions_of(codes: Collection[tuple[str, str]]) -> tuple[set[int], bool]:

@@ -12,7 +12,7 @@ from control import ControlError
 from control.feeds.alerts import Alert
 from control.feeds.atlas import Atlas
 from control.feeds.cap.explaining import obstacle_of, read_file
-from control.feeds.judging import Earlier, Hearing, Verdict
+from control.feeds.judging import Earlier, Hearing, Past, Verdict
 from control.feeds.models import Bulletin, Rule
 from control.feeds.terms import Action, Kind, Reason
 
@@ -26,21 +26,23 @@ def on_past_alerts(rule: Rule, days: int = 30) -> list[Row]:
     since = timezone.now() - timedelta(days=min(max(days, 0), 3650))
     bulletins = Bulletin.objects.filter(incident__source=rule.source, at__gte=since)
     atlas, rows = Atlas(), []
-    history: dict[int, list[Earlier]] = defaultdict(list)
-    severities: dict[int, str] = defaultdict(str)
+    pasts: dict[int, Past] = defaultdict(Past)
     for bulletin in reversed(bulletins.order_by("-pk")[:MAX_BULLETINS]):
-        incident = bulletin.incident_id
+        past = pasts[bulletin.incident_id]
         hearing = Hearing(Alert.model_validate(bulletin.warning), atlas, bulletin.at, bulletin.at)
-        [verdict] = hearing.judge([rule], history[incident], severities[incident])
-        severities[incident] = hearing.severity or severities[incident]
-        sounds = verdict.action in (Action.SOUND, Action.COUNTDOWN)
-        history[incident].append(Earlier(verdict.scenario, verdict.action, sounds, verdict.ranks))
-        rows.append(_row(hearing.alert, bulletin.at, verdict))
+        verdicts = hearing.judge([rule], past)
+        done = [
+            Earlier(each.scenario, each.action, each.action != Action.PROPOSE, each.ranks)
+            for each in verdicts
+        ]
+        ranks = past.ranks | hearing.ranks()
+        pasts[bulletin.incident_id] = Past(ranks, hearing.events, [*past.earlier, *done])
+        rows += [_row(hearing.alert, bulletin.at, verdict) for verdict in verdicts]
     return rows[::-1]
 
 
 def on_files(rule: Rule, paths: Iterable[Path]) -> list[Row]:
-    """Each alert by itself, with the clock at the time that it was sent."""
+    """Each alert by itself, with the clock at the time that it takes effect."""
     if rule.source.kind != Kind.CAP:
         raise ControlError("Only a rule of a CAP source can be tried on files.")
     return [row for path in paths for row in _on_file(rule, path)]
@@ -51,7 +53,8 @@ def _on_file(rule: Rule, path: Path) -> Iterator[Row]:
     for message in read_file(path)[0]:
         at, obstacle = message.sent_at, obstacle_of(message, private=rule.source.private)
         if obstacle in (None, Reason.PAST):
-            [verdict] = Hearing(message.alert, atlas, at, at).judge([rule])
+            at = min(part.starts_at for part in message.alert.parts if not part.all_clear)
+            verdict, *_ = Hearing(message.alert, atlas, at, at).judge([rule], Past())
         else:
             verdict = Verdict(Action.NONE, obstacle)
         row = _row(message.alert, at, verdict)

@@ -1,6 +1,7 @@
 """An incident's end, and the all-clear, which is given only where it is true."""
 
-from collections.abc import Collection
+from collections import defaultdict
+from collections.abc import Collection, Iterator
 from datetime import datetime, timedelta
 
 from django.db.models import Q
@@ -10,10 +11,11 @@ from control import ControlError
 from control.dispatch.models import Activation, Delivery
 from control.feeds.atlas import Atlas
 from control.feeds.decisions import decide, deciding, decline, stop_on, waiting, withdraw
-from control.feeds.incidents import holds_back, standing, twins_of
-from control.feeds.judging import Verdict, milder, takes_event, tempered
+from control.feeds.incidents import holds_back, is_taken, standing, twins_of
+from control.feeds.judging import Verdict, takes_event, tempered
 from control.feeds.models import Incident, Rule
 from control.feeds.terms import Action, Reason
+from control.fleet.models import Unit
 
 # A person's warning that has had no all-clear is taken to hold for this long.
 PERSONS_WARNING = timedelta(hours=24)
@@ -22,12 +24,17 @@ PERSONS_WARNING = timedelta(hours=24)
 def end(incident: Incident, reason: Reason, person: str = "") -> None:
     """With no all-clear. Call it inside `deciding`."""
     _finish(incident, reason, person)
-    if reason == Reason.CANCELLED:
-        told = Activation.objects.filter(decision__incident__in=[incident, *twins_of(incident)])
-        for activation in told.filter(ends_at__gt=timezone.now(), stopped_at=None):
-            units = activation.deliveries.values_list("unit", flat=True)
-            stop_on(activation, list(units), incident.source.actor)
     decline(incident, reason, person)
+
+
+def cancel(incident: Incident, only: Collection[int] | None = None) -> None:
+    """Its issuer withdraws it, on `only` these units if they are given. Its sound stops."""
+    _shrink(incident, Reason.CANCELLED, only)
+    told = Activation.objects.filter(decision__incident__in=[incident, *twins_of(incident)])
+    for activation in told.filter(ends_at__gt=timezone.now(), stopped_at=None):
+        units = activation.deliveries.values_list("unit", flat=True) if only is None else only
+        stop_on(activation, list(units), incident.source.actor)
+    decline(incident, Reason.CANCELLED)
 
 
 def close(incident_id: int, *, actor: str) -> None:
@@ -39,24 +46,24 @@ def close(incident_id: int, *, actor: str) -> None:
 
 
 def clear(
-    incident: Incident, lag_s: float, only: Collection[int] | None = None, *, goes_on: bool = False
+    incident: Incident,
+    lag_s: float,
+    only: Collection[int] | None = None,
+    *,
+    goes_on: bool = False,
+    doubt: Reason | None = None,
 ) -> None:
     """The danger is over, on `only` these units if they are given. Call it inside `deciding`."""
     warned = warned_by(incident)
-    cleared = warned.union(incident.units) if only is None else set(only)
-    incident.units = sorted(set(incident.units) - cleared) if only is not None else incident.units
-    incident.owed = sorted(set(incident.owed) - cleared)
-    if only is None or not (incident.units or goes_on):
-        _finish(incident, Reason.OVER)
-    else:
-        incident.save()
-        for decision in waiting().filter(incident=incident, all_clear=False):
-            withdraw(decision, cleared, incident.source.actor)
+    cleared = warned | incident.units if only is None else set(only)
     by_people = warned_by_people(timezone.now() - PERSONS_WARNING) & cleared
     # The dispatcher may have answered its proposal by sounding the sirens by hand.
-    due = (warned & cleared) | (by_people if incident.matched else set())
+    due = (warned & cleared) | (by_people & incident.units if is_taken(incident) else set())
+    incident.owed = sorted(set(incident.owed) - cleared)
+    _shrink(incident, Reason.OVER, only, goes_on=goes_on)
     held = _hold_back(incident, due)
-    verdicts = _all_clears(incident, due - held, by_people, lag_s)
+    doubts = {unit: Reason.PERSON_WARNED if unit in by_people else doubt for unit in due - held}
+    verdicts = list(_all_clears(incident, doubts, lag_s))
     for verdict in verdicts:
         decide(incident, verdict, all_clear=True)
     if held:
@@ -78,8 +85,13 @@ def warned_by(incident: Incident) -> set[int]:
 def _hold_back(ended: Incident, units: set[int]) -> set[int]:
     """Those in another alert, whose own end then owes them the all-clear."""
     held: set[int] = set()
+    members = defaultdict(set)  # as of now, since a siren may be newer than the alert
+    pairs = Unit.regions.through.objects.filter(unit__in=units).values_list("region", "unit")
+    for region, unit in pairs:
+        members[region].add(unit)
     for other in standing().exclude(pk=ended.pk) if units else ():
-        if holds_back(other, ended) and (shared := units.intersection(other.units)):
+        shared = (units & other.units).union(*(members[region] for region in other.regions))
+        if shared and holds_back(other, ended):
             Incident.objects.filter(pk=other.pk).update(owed=sorted(shared.union(other.owed)))
             held |= shared
     return held
@@ -115,24 +127,32 @@ def _finish(incident: Incident, reason: Reason, person: str = "") -> None:
             withdraw(decision, decision.units, person or incident.source.actor)
 
 
+def _shrink(
+    incident: Incident, reason: Reason, only: Collection[int] | None, *, goes_on: bool = False
+) -> None:
+    if only is not None and (goes_on or incident.units.difference(only)):
+        incident.ranks = [pair for pair in incident.ranks if pair[0] not in only]
+        incident.save()
+        for decision in waiting().filter(incident=incident, all_clear=False):
+            withdraw(decision, only, incident.source.actor)
+    else:
+        _finish(incident, reason)
+
+
 def _all_clears(
-    incident: Incident, units: set[int], by_people: set[int], lag_s: float
-) -> list[Verdict]:
-    verdicts, atlas, units = [], Atlas(), set(units)
+    incident: Incident, doubts: dict[int, Reason | None], lag_s: float
+) -> Iterator[Verdict]:
+    """`doubts` has each unit that is due one, with any reason to ask a person first."""
+    atlas, units = Atlas(), set(doubts)
     for rule in _rules(incident):
-        own = atlas.clip(units, rule)
-        units -= own
-        action, reason = tempered(rule, lag_s, Reason.OVER)
-        careful = milder(action, Action.PROPOSE)
-        asked = own & by_people if careful != action else set()
-        for which, plan in (
-            (own - asked, (action, reason)),
-            (asked, (careful, Reason.PERSON_WARNED)),
-        ):
-            if which:
-                ranks = dict.fromkeys(which, 0) if plan[0] != Action.NONE else {}
-                verdicts.append(Verdict(*plan, rule, rule.all_clear, ranks, lag_s))
-    return verdicts
+        plans = {doubt: tempered(rule, lag_s, Reason.OVER, doubt) for doubt in set(doubts.values())}
+        groups = defaultdict(list)
+        for unit in atlas.clip(units, rule):
+            groups[plans[doubts[unit]]].append(unit)
+            units.remove(unit)
+        for (action, reason), own in groups.items():
+            ranks = {} if action == Action.NONE else dict.fromkeys(own, 0)
+            yield Verdict(action, reason, rule, rule.all_clear, ranks, lag_s)
 
 
 def _rules(incident: Incident) -> list[Rule]:

@@ -20,6 +20,10 @@ def key_of(scheme: str, value: str) -> str:
     return f"{scheme.strip().casefold()} {value.lstrip('0') if value.isdecimal() else value}"
 
 
+def knows_scheme(scheme: str) -> bool:
+    return Geocode.objects.filter(key__startswith=key_of(scheme, "")).exists()
+
+
 def unjoined() -> QuerySet[Geocode]:
     return Geocode.objects.filter(regions=None, elsewhere=False)
 

@@ -8,13 +8,16 @@ from django.utils import timezone
 
 from control.feeds.alerts import Alert, one_line
 from control.feeds.decisions import decide, decline, waiting, withdraw
-from control.feeds.judging import Earlier, Hearing, Verdict
-from control.feeds.models import TEXT_LENGTH, Bulletin, Decision, Incident, Source
-from control.feeds.terms import Action, Reason
+from control.feeds.geocodes import knows_scheme
+from control.feeds.judging import Earlier, Hearing, Past, Verdict, takes, takes_event
+from control.feeds.models import TEXT_LENGTH, Bulletin, Decision, Incident, Mention, Rule, Source
+from control.feeds.terms import RANKS, Action, Kind, Reason
 
 # Two sources tell of one alert if they agree on its start this closely.
 TWINS_APART = timedelta(minutes=1)
-# And of one rise in its severity, if they tell of it within this time.
+# Or, whatever their starts, if the other has listed it this lately.
+TWIN_SEEN = timedelta(minutes=3)
+# They tell of one rise in its severity if they do so within this time.
 TWIN_RISE = timedelta(minutes=5)
 MAX_EVENTS = 50
 
@@ -42,9 +45,9 @@ def describe(incident: Incident, alert: Alert) -> None:
 
 def warn(incident: Incident, hearing: Hearing) -> None:
     """Judge what the source now says of it."""
-    before, rules = incident.severity, list(incident.source.rules.order_by("name"))
+    rules, twins = list(incident.source.rules.order_by("name")), list(twins_of(incident))
+    before = dict(incident.ranks), incident.events
     _update(incident, hearing)
-    incident.matched |= any(hearing.wanted(rule) for rule in rules)
     _withdraw_all_clears(incident)
     incident.save()
     Bulletin.objects.create(
@@ -53,10 +56,10 @@ def warn(incident: Incident, hearing: Hearing) -> None:
         warning=hearing.alert.model_dump(mode="json", exclude_defaults=True),
     )
     _withdraw_outdated(incident, hearing)
-    for verdict in hearing.judge(rules, list(_earlier(incident)), before):
-        _replace_weaker(incident, decide(incident, verdict, hearing.atlas), verdict)
-        if verdict.reason == Reason.SWAPPED:
-            refuse(incident.source, f"{incident.title()}: {Reason.SWAPPED.label}")
+    for verdict in hearing.judge(rules, Past(*before, list(_earlier(incident, twins)))):
+        _replace_weaker(decide(incident, verdict, hearing.atlas), twins)
+        if _looks_misplaced(verdict, hearing, rules):
+            refuse(incident.source, f"{incident.title()}: {Reason(verdict.reason).label}")
 
 
 def refuse(source: Source, cause: object) -> None:
@@ -73,43 +76,69 @@ def note_lag(source: Source, sent_at: datetime) -> None:
 
 def twins_of(incident: Incident) -> QuerySet[Incident]:
     """The same alert, as other sources tell of it."""
-    began_at, alike = incident.began_at, Incident.objects.filter(key=incident.key)
-    close = alike.filter(began_at__range=(began_at - TWINS_APART, began_at + TWINS_APART))
-    twins = close.exclude(source=incident.source).filter(Q(ended_at=None) | Q(stamp__gte=began_at))
-    before = alike.filter(source=incident.source, pk__lt=incident.pk).order_by("pk").last()
+    began_at = incident.began_at
+    others = Incident.objects.exclude(source=incident.source).exclude(key="")
+    others = others.filter(Q(ended_at=None) | Q(stamp__gte=began_at))
+    if incident.source.kind == Kind.CAP:
+        own = incident.mentions
+        shared = Mention.objects.filter(
+            identifier__in=own.values("identifier"), sent_at__in=own.values("sent_at")
+        )
+        return others.filter(pk__in=shared.values("incident"))
+    close = Q(began_at__range=(began_at - TWINS_APART, began_at + TWINS_APART))
+    told_now = Q(ended_at=None, missing=False, seen_at__gt=timezone.now() - TWIN_SEEN)
+    twins = others.filter(close | told_now, key=incident.key)
+    # One that began before this source's last alert there had ended is that one's twin.
+    earlier = incident.source.incidents.filter(key=incident.key, pk__lt=incident.pk)
+    before = earlier.order_by("pk").last()
     return twins.filter(began_at__gt=before.stamp) if before else twins
+
+
+def is_taken(incident: Incident) -> bool:
+    """Whether any of its source's rules is for its event and severity."""
+    return any(
+        takes_event(rule, incident.events) and incident.severity in (rule.severities or RANKS)
+        for rule in incident.source.rules.all()
+    )
 
 
 def _update(incident: Incident, hearing: Hearing) -> None:
     describe(incident, hearing.alert)
     warnings, now = hearing.warnings, hearing.now
-    events = dict.fromkeys(event for each in warnings for event in each.part.events)
-    incident.events = list(events)[:MAX_EVENTS] or incident.events
+    incident.events = hearing.events[:MAX_EVENTS] or incident.events
     incident.severity = hearing.severity or incident.severity
     # An area that shrinks has had no all-clear.
-    incident.units = sorted(set(incident.units).union(*(each.units for each in hearing.current)))
+    incident.ranks = sorted((dict(incident.ranks) | hearing.ranks()).items())
     incident.regions = sorted(set(incident.regions).union(*(each.regions for each in warnings)))
     incident.due_at = min((at for e in warnings if (at := hearing.due_at(e)) > now), default=None)
-    ends = [
-        part.expires_at for part in hearing.alert.parts if part.expires_at and not part.all_clear
-    ]
-    incident.expires_at = max(ends, default=None)
+    ends = [each.part.expires_at for each in warnings] + [incident.expires_at]
+    incident.expires_at = max(filter(None, ends), default=None)
     incident.changed_at, incident.missing = now, False
 
 
-def _earlier(incident: Incident) -> Iterator[Earlier]:
-    related = Decision.objects.filter(incident__in=[incident, *twins_of(incident)], all_clear=False)
+def _earlier(incident: Incident, twins: Sequence[Incident]) -> Iterator[Earlier]:
+    related = Decision.objects.filter(incident__in=[incident, *twins], all_clear=False)
     for decision in related.filter(sirens__gt=0).select_related("activation"):
-        own = decision.incident_id == incident.pk
-        sounded = bool(decision.activation and decision.activation.number)
-        settled = sounded or decision.reason == Reason.DISMISSED
+        of_twin, activation = decision.incident_id != incident.pk, decision.activation
+        sounded = bool(activation and activation.number)
+        refused = decision.reason == Reason.DISMISSED or (activation and activation.stopped_at)
         yield Earlier(
-            decision.scenario if own else None,
-            Action.SOUND if settled else decision.action,
+            decision.scenario,
+            Action.SOUND if sounded or refused else decision.action,
             sounded,
             dict(decision.ranks),
-            fresh=not own and decision.at > timezone.now() - TWIN_RISE,
+            of_twin,
+            fresh=of_twin and decision.at > timezone.now() - TWIN_RISE,
         )
+
+
+def _looks_misplaced(verdict: Verdict, hearing: Hearing, rules: Sequence[Rule]) -> bool:
+    """Most of a national feed's codes are not ours, but then we know some of their kind."""
+    if verdict.reason != Reason.UNKNOWN_CODES:
+        return verdict.reason == Reason.SWAPPED
+    parts = [e.part for e in hearing.current if any(takes(rule, e.part) for rule in rules)]
+    schemes = {scheme for part in parts for zone in part.zones for scheme, _ in zone.geocodes}
+    return bool(schemes) and not any(map(knows_scheme, schemes))
 
 
 def _withdraw_outdated(incident: Incident, hearing: Hearing) -> None:
@@ -135,18 +164,16 @@ def _withdraw_all_clears(incident: Incident) -> None:
 
 def holds_back(incident: Incident, ended: Incident) -> bool:
     """Whether an all-clear for the one that has ended would be untrue in the other's area."""
-    return incident.matched or incident.events[:1] == ended.events[:1]
+    return incident.events[:1] == ended.events[:1] or is_taken(incident)
 
 
-def _replace_weaker(incident: Incident, new: Decision, verdict: Verdict) -> None:
+def _replace_weaker(new: Decision, twins: Sequence[Incident]) -> None:
     """A milder signal that was still counting down would displace the new one."""
-    for old in waiting().filter(incident=incident, all_clear=False, pk__lt=new.pk):
-        starts = [each.activation.started_at for each in (old, new) if each.activation]
-        if old.activation and not (new.activation and starts[1] <= starts[0]):
+    ranks, related = dict(new.ranks), [new.incident, *twins]
+    for old in waiting().filter(incident__in=related, all_clear=False, pk__lt=new.pk):
+        sooner = old.activation and new.activation
+        if old.activation and not (sooner and sooner.started_at <= old.activation.started_at):
             continue
-        units = [
-            unit
-            for unit, rank in old.ranks
-            if unit in new.units and (old.scenario == new.scenario or rank < verdict.ranks[unit])
-        ]
-        withdraw(old, units, incident.source.actor)
+        alike = old.scenario == new.scenario or old.incident_id != new.incident_id
+        units = [u for u, rank in old.ranks if u in ranks and (alike or rank < ranks[u])]
+        withdraw(old, units, new.actor)

@@ -1,8 +1,7 @@
 """What the rules make of an alert. Nothing here writes, so a dry run takes the same path."""
 
-import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 
@@ -28,16 +27,35 @@ class Verdict:
 class Earlier:
     """What was done about an incident before."""
 
-    scenario: str | None  # None stands for any
+    scenario: str
     action: str  # SOUND once it has sounded, or a person has answered
     sounded: bool
     ranks: dict[int, int]
-    fresh: bool = False  # another source's, of just now: so it may answer this very rise
+    of_twin: bool = False
+    fresh: bool = False  # a twin's, of just now: so it may answer this very rise
 
-    def spares(self, scenario: str, action: str, unit: int, rank: int) -> bool:
-        had = self.ranks.get(unit, -1)
-        alike = self.scenario in (None, scenario) and milder(self.action, action) == action
-        return (alike and had >= rank) or (self.sounded and had > rank)
+
+@dataclass(frozen=True)
+class Past:
+    """An incident as it stood before the message that is judged."""
+
+    ranks: dict[int, int] = field(default_factory=dict)
+    events: Sequence[str] = ()
+    earlier: Sequence[Earlier] = ()
+
+    def spares(self, plan: Verdict, unit: int, top: int, *, new_event: bool) -> bool:
+        """Whether the unit has had this already. `top` is the highest rank that is now at it."""
+        rank, before = plan.ranks[unit], self.ranks.get(unit)
+        for each in self.earlier:
+            if not (each.of_twin if before is None else each.fresh or rank <= before):
+                continue
+            had = each.ranks.get(unit, -1)
+            alike = each.of_twin or each.scenario == plan.scenario
+            if alike and had >= rank and milder(each.action, plan.action) == plan.action:
+                return True
+            if each.sounded and had > top and not new_event:  # it has only grown milder
+                return True
+        return False
 
 
 def milder(*actions: str) -> str:
@@ -106,25 +124,25 @@ class Hearing:
         taken.sort(key=lambda each: RANKS[each.part.severity])
         return {u: RANKS[e.part.severity] for e in taken for u in self.atlas.clip(e.units, rule)}
 
-    def judge(
-        self, rules: Sequence[Rule], earlier: Sequence[Earlier] = (), before: str = ""
-    ) -> list[Verdict]:
-        """Every rule that takes it acts, but no siren gets one scenario twice.
+    @property
+    def events(self) -> list[str]:
+        return list(dict.fromkeys(event for each in self.warnings for event in each.part.events))
 
-        Where it is more severe than `before`, it sounds again whatever was done earlier.
-        """
-        verdicts, given = [], defaultdict[str, set[int]](set)
-        top, fresh = RANKS.get(before, math.inf), [each for each in earlier if each.fresh]
-        plans = [plan for rule in rules if (plan := self._plan(rule, top))]
-        for plan in sorted(plans, key=lambda plan: FIRMEST_FIRST.index(plan.action)):
+    def ranks(self) -> dict[int, int]:
+        """The highest rank of severity at each unit."""
+        ordered = sorted(self.current, key=lambda each: RANKS[each.part.severity])
+        return {unit: RANKS[each.part.severity] for each in ordered for unit in each.units}
+
+    def judge(self, rules: Sequence[Rule], past: Past) -> list[Verdict]:
+        """Every rule that takes it acts, but no siren gets one scenario twice."""
+        verdicts, given, tops = [], defaultdict[str, set[int]](set), self.ranks()
+        plans = [plan for rule in rules for plan in self._plans(rule, past)]
+        for plan, new_event in sorted(plans, key=lambda each: FIRMEST_FIRST.index(each[0].action)):
             ranks = {
                 unit: rank
                 for unit, rank in plan.ranks.items()
                 if unit not in given[plan.scenario]
-                and not any(
-                    each.spares(plan.scenario, plan.action, unit, rank)
-                    for each in (fresh if rank > top else earlier)
-                )
+                and not past.spares(plan, unit, tops[unit], new_event=new_event)
             }
             given[plan.scenario].update(ranks)
             if ranks:
@@ -132,13 +150,20 @@ class Hearing:
         reason = Reason.WARNED if plans else self._obstacle(rules)
         return verdicts or [Verdict(Action.NONE, reason, lag_s=self.lag_s(self.current))]
 
-    def _plan(self, rule: Rule, top: float) -> Verdict | None:
-        if not (wanted := self.wanted(rule)):
-            return None
-        lag_s = self.lag_s([each for each in self.current if takes(rule, each.part)]) or 0
-        usual = Reason.RISEN if max(wanted.values()) > top else Reason.MATCHES
-        action, reason = tempered(rule, lag_s, usual, self.alert.doubt)
-        return Verdict(action, reason, rule, rule.scenario, wanted, lag_s)
+    def _plans(self, rule: Rule, past: Past) -> Iterator[tuple[Verdict, bool]]:
+        """Each with whether it is for an event that the incident did not have."""
+        taken, wanted = [e for e in self.current if takes(rule, e.part)], self.wanted(rule)
+        lag_s, sure = self.lag_s(taken) or 0, set().union(*(e.units - e.unsure for e in taken))
+        new_event = bool(past.events) and not any(
+            event in past.events for each in taken for event in each.part.events[:1]
+        )
+        risen = any(rank > past.ranks.get(unit, rank) for unit, rank in wanted.items())
+        for certain, doubt in ((True, self.alert.doubt), (False, Reason.COARSE)):
+            if ranks := {unit: rank for unit, rank in wanted.items() if (unit in sure) == certain}:
+                action, why = tempered(
+                    rule, lag_s, Reason.RISEN if risen else Reason.MATCHES, doubt
+                )
+                yield Verdict(action, why, rule, rule.scenario, ranks, lag_s), new_event
 
     def _obstacle(self, rules: Sequence[Rule]) -> Reason:
         if not self.current:

@@ -140,9 +140,8 @@ class Incident(models.Model):
     place = models.CharField(max_length=TEXT_LENGTH, blank=True)
     events = models.JSONField(default=list)
     severity = models.CharField(max_length=8, blank=True)
-    units = models.JSONField(default=list, help_text="Those in its area")
+    ranks = models.JSONField(default=list, help_text="[unit, rank of severity] in its area")
     regions = models.JSONField(default=list, help_text="Those that it named")
-    matched = models.BooleanField(default=False, help_text="Some rule took it")
     unplaced = models.CharField(max_length=NAME_LENGTH, blank=True, help_text="Its unknown id")
     owed = models.JSONField(default=list, help_text="Units whose all-clear it has held back")
     began_at = models.DateTimeField(help_text="By the source's clock")
@@ -157,6 +156,10 @@ class Incident(models.Model):
 
     def __str__(self) -> str:
         return f"incident {self.pk}"
+
+    @property
+    def units(self) -> set[int]:
+        return {unit for unit, _ in self.ranks}
 
     def title(self, language: str = "en") -> str:
         return str(self.titles.get(language) or next(iter(self.titles.values()), ""))

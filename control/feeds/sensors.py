@@ -30,6 +30,7 @@ def take_reading(source: Source, payload: bytes) -> None:
     with deciding():
         sensor, now = Sensor.objects.get(source=source), timezone.now()
         value = read_value(sensor, payload)
+        _settle(sensor, now)
         for level, reached in _reached(sensor, value).items():
             if sensor.since.get(level, (None, ""))[0] != reached:
                 sensor.since[level] = reached, now.isoformat()
@@ -107,15 +108,26 @@ def _level(sensor: Sensor, now: datetime, *, fresh: bool) -> str:
     return highest(*levels)
 
 
+def _settle(sensor: Sensor, now: datetime) -> None:
+    """A level that had been normal for long enough is over, so that reaching it again sounds."""
+    level = _level(sensor, now, fresh=True) if sensor.since else sensor.level
+    if LEVELS.get(level, 0) < LEVELS.get(sensor.level, 0):
+        sensor.level = level
+        for incident in standing().filter(source=sensor.source):
+            incident.ranks = [(unit, LEVELS.get(level, 0)) for unit in incident.units]
+            incident.save()
+
+
 def _follow(sensor: Sensor, now: datetime, *, fresh: bool) -> None:
     before, source = sensor.level, sensor.source
     sensor.level = _level(sensor, now, fresh=fresh)
     sensor.save(update_fields=["value", "since", "level"])
-    if sensor.level == before:
+    calm = fresh and not (sensor.level or any(reached for reached, _ in sensor.since.values()))
+    if sensor.level == before and not calm:
         return
     incident = standing().filter(source=source).first()
     if not sensor.level:
-        if incident:
+        if incident and calm:
             endings.clear(incident, 0)
     elif incident or LEVELS[sensor.level] > LEVELS.get(before, 0):  # a person may have closed it
         incident = incident or open_incident(source, f"sensor {source.name}", now)

@@ -77,6 +77,8 @@ def set_source(
             source.token = ""  # it was meant for another server
         if (source.url, source.token, source.webhook_url) != before:
             source.errands, source.stamp, source.unhooked = {}, None, 0
+        if (source.url, source.token) != before[:2]:
+            source.poll_at, source.error = None, ""
         source.changed_at = timezone.now()
         source.save()
         if source.kind == Kind.SENSOR:
@@ -97,7 +99,7 @@ def remove_source(name: str, *, actor: str) -> None:
     """With its rules and its past alerts. What sounds goes on, and no all-clear is given."""
     with deciding():
         source = find_source(name)
-        for incident in standing().filter(source=source).exclude(units=[]):
+        for incident in standing().filter(source=source).exclude(ranks=[]):
             endings.end(incident, Reason.CLOSED, actor)
         for decision in waiting().filter(incident__source=source):
             withdraw(decision, decision.units, actor)

@@ -80,7 +80,7 @@ def incidents(scope: Scope = EVERYWHERE, *, far_too: bool = False) -> Sequence[I
     """Those that stand first. Unless `far_too`, only those near sirens or of an unknown place."""
     found = Incident.objects.select_related("source")
     if not far_too or scope.roots is not None:
-        near = ~Q(units=[]) | ~Q(unplaced="") | Q(pk__in=_acted_on())
+        near = ~Q(ranks=[]) | ~Q(unplaced="") | Q(pk__in=_acted_on())
         found = found.filter(near)
     listed = [
         *found.filter(ended_at=None).order_by("-changed_at")[:MOST_SEARCHED],

@@ -43,6 +43,7 @@ class Reason(models.TextChoices):
     LATE = "late", "It came later than the rule allows."
     PAUSED = "paused", "The rule is paused, so it only proposes."
     RETURNED = "returned", "It had ended, and the source lists it again."
+    ANOTHER = "another", "It may be a new alert, after one whose end was not heard."
     SILENT = "silent", "The sensor fell silent before its delay was over."
     COARSE = "coarse", "Its shape cannot be used, and its codes may cover too much."
     PERSON_WARNED = "person-warned", "A person has given a warning there, which may still hold."

@@ -1,24 +1,23 @@
-"""CAP messages as incidents: a chain of updates, with its cancel or all-clear, is one."""
+"""What CAP messages do to their incidents."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 
-from django.db.models import QuerySet
 from django.utils import timezone
 
 from control import ControlError
 from control.feeds import endings
-from control.feeds.alerts import Alert
+from control.feeds.alerts import Alert, Part
 from control.feeds.atlas import Atlas, Located
+from control.feeds.cap import chains
 from control.feeds.cap.documents import Document
 from control.feeds.cap.publishing import own_sender
-from control.feeds.cap.reading import Message, Name, read_alert
+from control.feeds.cap.reading import Message, read_alert
 from control.feeds.decisions import deciding, decline
-from control.feeds.incidents import describe, note_lag, open_incident, standing, warn
+from control.feeds.incidents import note_lag, standing, warn
 from control.feeds.judging import Hearing
-from control.feeds.models import Incident, Mention, Source
-from control.feeds.terms import Reason, highest
+from control.feeds.models import Incident, Source
+from control.feeds.terms import Reason
 
 
 def read_messages(document: Document) -> tuple[list[Message], list[str]]:
@@ -32,40 +31,33 @@ def read_messages(document: Document) -> tuple[list[Message], list[str]]:
     return messages, refusals
 
 
-def take_messages(source: Source, messages: Sequence[Message]) -> int:
-    """Returns how many were new."""
-    atlas, sender, count = Atlas(), own_sender(), 0
-    fresh = [message for message in messages if not _has_come(source, message)]
-    naming = defaultdict(list)
-    for message in fresh:
-        for name in (
-            () if message.void(private=source.private) else (message.name, *message.references)
-        ):
-            naming[name.identifier].append(message)
+def take_messages(source: Source, messages: Sequence[Message]) -> None:
+    atlas, sender = Atlas(), own_sender()
+    fresh = [message for message in messages if not chains.has_come(source, message)]
+    sequels = chains.Sequels(each for each in fresh if not each.void(private=source.private))
     for message in sorted(fresh, key=lambda each: (each.sent_at, len(each.references))):
         void = Reason.OWN if message.name.sender == sender else message.void(private=source.private)
-        # Feeds keep ended alerts for days, beside the messages that ended them.
-        replaced = any(_replaces(other, message) for other in naming[message.name.identifier])
         now = timezone.now()
-        hearing = None if void else Hearing(message.alert, atlas, now, now)
+        hearing = Hearing(message.alert, atlas, now, now)
+        replaced = _leave_out(hearing, sequels.of(message)) if message.warns else False
         with deciding():
-            if _has_come(source, message):
+            if chains.has_come(source, message):
                 continue
-            if hearing:
-                _take(source, message, hearing, replaced)
+            if void:
+                endings.end(chains.set_apart(source, message), void)
+                continue
+            incident, outdated = chains.place(source, message)
+            if outdated or replaced:
+                decline(incident, Reason.SUPERSEDED)
             else:
-                _pass_over(source, message, void or Reason.NOT_AN_ALERT)
-            if not replaced:
+                _apply(incident, message, hearing)
                 note_lag(source, message.sent_at)
-        count += 1
-    return count
 
 
 def keep_time(now: datetime) -> None:
     """Judge what has come into effect, and end what has expired."""
     for due in standing().filter(due_at__lte=now):
-        bulletin = due.bulletins.latest("pk")
-        hearing = Hearing(Alert.model_validate(bulletin.warning), Atlas(), due.seen_at, now)
+        hearing = Hearing(_last_alert(due) or Alert(parts=[]), Atlas(), due.seen_at, now)
         with deciding():
             if incident := standing().filter(pk=due.pk, changed_at=due.changed_at).first():
                 warn(incident, hearing)
@@ -75,130 +67,64 @@ def keep_time(now: datetime) -> None:
                 endings.end(incident, Reason.EXPIRED)
 
 
-def _replaces(later: Message, message: Message) -> bool:
-    if later.name == message.name or later.sent_at < message.sent_at:
-        return False
-    return any(message.name.may_be(name) for name in (later.name, *later.references))
+def _leave_out(hearing: Hearing, sequels: Sequence[Message]) -> bool:
+    """Feeds keep alerts for days beside what ended them. Returns whether nothing of it is left."""
+    for sequel in sequels:
+        its = Hearing(sequel.alert, hearing.atlas, hearing.now, hearing.now)
+        ended = None if sequel.warns else _own_area(its.located, hearing.alert)
+        if ended is None:
+            return True
+        for each in hearing.located:
+            each.units = each.units - ended
+    return bool(sequels) and not any(each.units for each in hearing.located)
 
 
-def _mentions(source: Source, names: Iterable[Name]) -> QuerySet[Mention]:
-    identifiers = {name.identifier for name in names}
-    return Mention.objects.filter(incident__source=source, identifier__in=identifiers)
+def _own_area(ending: Sequence[Located], of: Alert | None) -> set[int] | None:
+    """The units for which a Cancel or an AllClear speaks, or None for all of its alert's."""
+    units = set().union(*(each.units for each in ending))
+    drawn_or_known = any(each.why_empty in (Reason.NO_SIRENS, Reason.SWAPPED) for each in ending)
+    codes = _codes(each.part for each in ending)
+    # Codes that are not ours: some of the alert's end it elsewhere.
+    some = of and codes and codes < _codes(of.parts)
+    return units if units or drawn_or_known or some else None
 
 
-def _has_come(source: Source, message: Message) -> bool:
-    same = _mentions(source, [message.name]).filter(sender=message.name.sender, came=True)
-    return same.filter(sent_at=message.sent_at).exists()
-
-
-def _mention(incident: Incident, message: Message, references: Iterable[Name]) -> None:
-    Mention.objects.bulk_create(
-        Mention(incident=incident, came=name is message.name, **vars(name))
-        for name in (message.name, *references)
-    )
-
-
-def _open(source: Source, message: Message) -> Incident:
-    key = f"{message.name.sender} {message.name.identifier}"
-    incident = open_incident(source, key, message.sent_at)
-    incident.titles = {"en": message.name.identifier}
-    describe(incident, message.alert)
-    return incident
-
-
-def _pass_over(source: Source, message: Message, reason: Reason) -> None:
-    """It joins no incident, so that a test's Cancel cannot end a real alert."""
-    incident = _open(source, message)
-    incident.key = ""
-    _mention(incident, message, [])
-    endings.end(incident, reason)
-
-
-def _take(source: Source, message: Message, hearing: Hearing, replaced: bool) -> None:
-    names = [message.name, *message.references]
-    known = [
-        (mention, Name(mention.sender, mention.identifier, mention.sent_at))
-        for mention in _mentions(source, names).exclude(incident__key="")
-    ]
-    related = {m.incident_id for m, name in known if any(map(name.may_be, names))}
-    incident = _merged(Incident.objects.filter(pk__in=related).order_by("pk"))
-    referred_to = [name for m, name in known if not m.came and name.may_be(message.name)]
-    outdated = incident and _is_outdated(message, incident, referred_to)
-    if incident is None or (incident.ended_at and not outdated and _starts_anew(incident, message)):
-        incident = _open(source, message)
-    _mention(incident, message, message.references)
-    if outdated or (replaced and _warns(message)):
-        if not outdated:
-            incident.expires_at = incident.expires_at or message.alert.parts[0].expires_at
-            incident.save()
-        decline(incident, Reason.SUPERSEDED)
-        return
-    incident.stamp, incident.seen_at = message.sent_at, hearing.now
-    _apply(incident, message, hearing)
-
-
-def _is_outdated(message: Message, incident: Incident, referred_to: Sequence[Name]) -> bool:
-    """A reference settles it only with the right time, since identifiers are reused."""
-    if message.sent_at == incident.stamp:
-        return bool(referred_to)
-    exact = any(name.sent_at == message.sent_at for name in referred_to)
-    return exact or message.sent_at < incident.stamp
-
-
-def _warns(message: Message) -> bool:
-    parts = message.alert.parts
-    return message.msg_type != "Cancel" and any(not part.all_clear for part in parts)
-
-
-def _starts_anew(ended: Incident, message: Message) -> bool:
-    """An update that comes after its alert has run out only lengthens it."""
-    lapsed = ended.ending in (Reason.EXPIRED, Reason.CLOSED)
-    return _warns(message) and not (lapsed and message.msg_type == "Update")
-
-
-def _merged(related: QuerySet[Incident]) -> Incident | None:
-    """An update may replace several alerts, which are one incident from then on."""
-    first, *others = related.filter(ended_at=None) or [related.last()]
-    for other in others:
-        assert first and other
-        for rows in (other.mentions, other.bulletins, other.decisions):
-            rows.update(incident=first)
-        for field in ("units", "regions", "owed"):
-            setattr(first, field, sorted({*getattr(first, field), *getattr(other, field)}))
-        first.matched |= other.matched
-        first.severity = highest(first.severity, other.severity)
-        first.stamp = max(first.stamp, other.stamp)
-        first.save()
-        other.delete()
-    return first
+def _codes(parts: Iterable[Part]) -> set[tuple[str, str]]:
+    return {code for part in parts for zone in part.zones for code in zone.geocodes}
 
 
 def _apply(incident: Incident, message: Message, hearing: Hearing) -> None:
     over = [each for each in hearing.located if each.part.all_clear]
+    is_newest = message.sent_at >= incident.stamp
+    # An issuer's clock that is ahead must not outrank all that follows.
+    incident.stamp = max(incident.stamp, min(message.sent_at, hearing.now))
     if message.msg_type == "Cancel":
-        endings.end(incident, Reason.CANCELLED)
-        if over:
-            _clear(incident, message, hearing, over)
-        return
-    if _warns(message) and not (hearing.warnings or over):
-        endings.end(incident, Reason.EXPIRED)
+        endings.cancel(incident, _own_area(hearing.located, _last_alert(incident)))
     elif hearing.warnings:
-        incident.ended_at, incident.ending = None, ""
+        incident.ended_at, incident.ending, incident.seen_at = None, "", hearing.now
+        incident.expires_at = None if is_newest else incident.expires_at
         warn(incident, hearing)
+    elif not over and message.warns:
+        endings.end(incident, Reason.EXPIRED)
     elif not over:
-        incident.expires_at = incident.expires_at or hearing.now
         incident.save()
         decline(incident, Reason.NOT_AN_ALERT)
     if over:
         _clear(incident, message, hearing, over)
 
 
+def _last_alert(incident: Incident) -> Alert | None:
+    bulletin = incident.bulletins.order_by("pk").last()
+    return Alert.model_validate(bulletin.warning) if bulletin else None
+
+
 def _clear(incident: Incident, message: Message, hearing: Hearing, over: list[Located]) -> None:
     lag_s = max((hearing.now - message.sent_at).total_seconds(), 0)
-    units = set().union(*(each.units for each in over))
-    if not hearing.warnings:
-        # With no area of its own, it speaks for the alert that it refers to.
-        placed = any(each.units or each.why_empty != Reason.NO_AREA for each in over)
-        endings.clear(incident, lag_s, units if placed else None)
-    elif units := units.difference(*(each.units for each in hearing.warnings)):
-        endings.clear(incident, lag_s, units, goes_on=True)
+    units = _own_area(over, _last_alert(incident))
+    doubt = Reason.COARSE if any(z.damaged for each in over for z in each.part.zones) else None
+    if units is None and any(each.why_empty == Reason.UNKNOWN_CODES for each in over):
+        doubt = Reason.UNKNOWN_CODES
+    if message.msg_type == "Cancel" or not hearing.warnings:
+        endings.clear(incident, lag_s, units, doubt=doubt)
+    elif units := (units or set()).difference(*(each.units for each in hearing.warnings)):
+        endings.clear(incident, lag_s, units, goes_on=True, doubt=doubt)

@@ -31,13 +31,17 @@ class CapPoller:
 
     def poll(self, source: Source) -> bool:
         visit = _Visit(source)
-        # Those that failed go last, so that they cannot crowd out a new alert.
-        index = asyncio.run(visit.run(self._conditions, self._taken, self._failed))
-        if index.status != 304:
+        index, links = asyncio.run(visit.open(self._conditions))
+        if index.status == 304:
+            return True
+        # Those that failed before go by themselves, so that they cannot hold up a new alert.
+        for again in (False, True):
+            due = [k for k in links if k not in self._taken and (k in self._failed) == again]
+            asyncio.run(visit.follow(due))
             take_messages(source, visit.messages)
-            self._taken = (self._taken | visit.read) & visit.links
-            self._failed = visit.failed
-            self._conditions = index.conditions() if self._taken == visit.links else {}
+            visit.messages.clear()
+        self._taken, self._failed = (self._taken | visit.read) & set(links), visit.failed
+        self._conditions = index.conditions() if self._taken == set(links) else {}
         if visit.refusals:
             refuse(source, visit.refusals[0])
         return True
@@ -47,24 +51,22 @@ class _Visit:
     def __init__(self, source: Source) -> None:
         self.messages: list[Message] = []
         self.refusals: list[str] = []
-        self.links: set[Link] = set()
         self.read: set[Link] = set()
         self.failed: set[Link] = set()
         self._source, self._home = source, httpx.URL(source.url)
-        self._bytes = 0
+        self._base, self._bytes = self._home, 0
 
-    async def run(self, conditions: dict[str, str], taken: set[Link], failed: set[Link]) -> Reply:
+    async def open(self, conditions: dict[str, str]) -> tuple[Reply, list[Link]]:
         async with client_for(self._source.url) as client:
-            index, at = await self._get(client, self._home, conditions)
-            if index.status == 304 and conditions:
-                return index
-            links = list(dict.fromkeys(self._read(index.whole())))
-            self.links = set(links)
-            queue = sorted((k for k in links if k not in taken), key=failed.__contains__)[::-1]
+            index, self._base = await self._get(client, self._home, conditions)
+        unchanged = index.status == 304 and conditions
+        return index, [] if unchanged else list(dict.fromkeys(self._read(index.whole())))
+
+    async def follow(self, links: list[Link]) -> None:
+        if queue := links[::-1]:
             with suppress(TimeoutError):
-                async with asyncio.timeout(ROUND_S):
-                    await asyncio.gather(*(self._follow(client, at, queue) for _ in range(AT_ONCE)))
-        return index
+                async with client_for(self._source.url) as client, asyncio.timeout(ROUND_S):
+                    await asyncio.gather(*(self._follow(client, queue) for _ in range(AT_ONCE)))
 
     def _read(self, body: bytes) -> list[Link]:
         self._bytes += len(body)
@@ -74,11 +76,11 @@ class _Visit:
         self.refusals += refusals
         return document.links
 
-    async def _follow(self, client: httpx.AsyncClient, base: httpx.URL, queue: list[Link]) -> None:
+    async def _follow(self, client: httpx.AsyncClient, queue: list[Link]) -> None:
         while queue and self._bytes < ROUND_BYTES:
             self.failed.add(link := queue.pop())
             try:
-                reply, _ = await self._get(client, self._allowed(base, link.url), {})
+                reply, _ = await self._get(client, self._allowed(self._base, link.url), {})
                 self._read(reply.whole())
             except ControlError as error:
                 self.refusals.append(f"Link {link.url[:120]!r}: {error}")

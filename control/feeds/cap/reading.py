@@ -46,6 +46,10 @@ class Message:
     alert: Alert
     warnings: list[str] = field(default_factory=list)
 
+    @property
+    def warns(self) -> bool:
+        return self.msg_type != "Cancel" and any(not part.all_clear for part in self.alert.parts)
+
     def void(self, *, private: bool = False) -> Reason | None:
         """Why it can neither start nor end anything."""
         if self.status != "Actual":
@@ -64,13 +68,6 @@ def read_alert(alert: Element) -> Message:
     warnings: list[str] = []
     name = Name(_text(alert, "sender"), _text(alert, "identifier"), sent_at)
     parts = [_part(info, sent_at, warnings) for info in _all(alert, "info")]
-    # A fire's mere point may stand beside the code of a whole state.
-    areas = [area for info in _all(alert, "info") for area in _all(info, "area")]
-    zones = zip(areas, (zone for part in parts for zone in part.zones), strict=True)
-    coarse = any(
-        zone.geocodes and not zone.drawn and (_texts(area, "polygon") or _texts(area, "circle"))
-        for area, zone in zones
-    )
     return Message(
         name,
         sent_at,
@@ -79,7 +76,7 @@ def read_alert(alert: Element) -> Message:
         msg_type=_one_of(alert, "msgType", TYPES, warnings),
         scope=_one_of(alert, "scope", SCOPES, warnings),
         references=_references(alert),
-        alert=Alert(parts=parts, sent_at=sent_at, doubt=Reason.COARSE if coarse else None),
+        alert=Alert(parts=parts, sent_at=sent_at),
         warnings=list(dict.fromkeys(warnings)),
     )
 
@@ -141,9 +138,11 @@ def _part(info: Element, sent_at: datetime, warnings: list[str]) -> Part:
         warnings.append(str(error))
     if not expires_at:
         warnings.append("It has no <expires>, so it holds for 24 hours.")
-    elif max(starts_at, onset_at or starts_at) >= expires_at:
+    elif starts_at >= expires_at:
         warnings.append("It expires before it begins, so it holds from when it was sent.")
         starts_at = sent_at
+    elif onset_at and onset_at >= expires_at:
+        warnings.append("Its onset is after it expires. It warns all the same, until then.")
     codes = [_text(code, "value") for code in _all(info, "eventCode")]
     pairs = [f"{_text(c, 'valueName')}={_text(c, 'value')}" for c in _all(info, "eventCode")]
     return Part(
@@ -180,6 +179,7 @@ def _zone(area: Element, warnings: list[str]) -> Zone:
         elif values:
             zone.geocodes += [(scheme, one_line(each, LINE)) for each in _split_codes(values)]
     zone.drawn = bool(zone.polygons or zone.circles)
+    zone.damaged = not zone.drawn and bool(_texts(area, "polygon") or _texts(area, "circle"))
     return zone
 
 

@@ -23,7 +23,9 @@ from control.feeds.ukraine.replies import Snapshot, Threat
 # A list may be behind a webhook by this long, and cannot undo it meanwhile.
 SETTLING = timedelta(minutes=2)
 # An alert that was out of sight for this long, and has a later start, is another one.
-OUT_OF_SIGHT = timedelta(minutes=3)
+OUT_OF_SIGHT, LONG_OUT_OF_SIGHT = timedelta(minutes=3), timedelta(minutes=30)
+# A list and a webhook may differ by this much on one moment.
+SLACK = timedelta(seconds=10)
 INFO = "info"
 TITLES = {
     "air-raid": ("Air raid", "Повітряна тривога"),
@@ -89,10 +91,11 @@ class _Change:
             self._end(last)
         elif last is None or last.ended_at:
             return self._begin_after(last)
-        elif self._is_another(last):
+        elif self._is_another(last) or self._may_be_another(last):
+            doubt = None if self._is_another(last) else Reason.ANOTHER
             owed = endings.warned_by(last)
             endings.end(last, Reason.RENEWED)
-            return self._begin(owed=owed)
+            return self._begin(doubt=doubt, owed=owed)
         elif self._has_new_level(last) and self._is_newer(last):
             note_lag(self._source, threat.stamp)
             seen_at = last.seen_at.replace(microsecond=0)
@@ -110,8 +113,15 @@ class _Change:
         began_at = self._threat.began_at
         if self._list and self._list.exact_starts:
             return began_at > max(incident.began_at, incident.seen_at - SETTLING / 2)
-        unseen = incident.missing or self._now - incident.seen_at > OUT_OF_SIGHT
+        # One level that takes another's place moves the start too.
+        limit = LONG_OUT_OF_SIGHT if self._has_new_level(incident) else OUT_OF_SIGHT
+        unseen = incident.missing or self._now - incident.seen_at > limit
         return unseen and began_at > incident.stamp and began_at > incident.seen_at - SETTLING
+
+    def _may_be_another(self, incident: Incident) -> bool:
+        """A webhook that starts it afresh, as after a webhook of its end that was lost."""
+        anew = self._threat.began_at > incident.stamp + SLACK
+        return anew and not (self._list or self._has_new_level(incident))
 
     def _has_new_level(self, incident: Incident) -> bool:
         return self._threat.level not in ("", incident.severity) and self._threat.event != INFO
@@ -131,10 +141,14 @@ class _Change:
         return unjoined().filter(key=key_of(UKRAINE, self._threat.place.uid)).exists()
 
     def _begin_after(self, ended: Incident | None) -> bool:
-        if ended is None or self._threat.stamp > ended.stamp:
+        threat = self._threat
+        if ended and ended.ending == Reason.CLOSED:
+            rises = RANKS.get(threat.level, 0) > RANKS.get(ended.severity, 0)
+            return (rises or threat.began_at > ended.stamp) and self._begin()
+        if ended is None or threat.stamp > ended.stamp:
             return self._begin()
         # It has ended, and this is a late word of it; or else its end was the mistake.
-        if ended.ending != Reason.CLOSED and self._is_settled(ended):
+        if self._is_settled(ended):
             self._begin(doubt=Reason.RETURNED)
         return False
 
@@ -143,7 +157,7 @@ class _Change:
         incident = open_incident(self._source, threat.key, threat.began_at)
         incident.stamp, incident.owed = threat.stamp, sorted(owed or ())
         # A rise to red is news, however long the alert has stood.
-        told_at = threat.stamp if threat.level == "red" else threat.began_at
+        told_at = threat.level_at if threat.level == "red" else threat.began_at
         note_lag(self._source, told_at)
         # An alert with no level is an alert all the same.
         self._warn(incident, threat.level or "red", told_at, doubt=doubt)

@@ -36,6 +36,7 @@ class Threat:
     level: str  # empty if it gives none
     began_at: datetime
     stamp: datetime  # of its last change
+    level_at: datetime  # when its level began
     over: bool = False
 
     @property
@@ -74,10 +75,13 @@ def ukrainealarm_webhook(body: bytes) -> list[Threat]:
         starts = {"activate": True, "deactivate": False}[hook["status"].lower()]
         if starts and not levels:
             levels = [{"alertLevel": hook.get("alertLevel")}]
-        level, moments = _levels(levels, "alertLevel", "createdAt")
+        elif "activeAlertLevels" not in hook and hook.get("alertLevel") in ("Red", "Yellow"):
+            return []  # the end of one level, with no word of the other: a list will tell
+        level, moments, own = _levels(levels, "alertLevel", "createdAt")
         at, place = _time(hook["createdAt"]), Place(_uid(hook["regionId"]))
         began_at = min([at, *moments])
-        return [Threat(place, _event(hook["alarmType"]), level, began_at, at, over=not levels)]
+        event = _event(hook["alarmType"])
+        return [Threat(place, event, level, began_at, at, own or at, over=not levels)]
     except MALFORMED:
         raise ControlError("The webhook is not one of an alert's start or end.") from None
 
@@ -131,9 +135,12 @@ def _of_region(region: Any) -> Iterator[Threat]:
     for alert in region["activeAlerts"]:
         uid = _uid(alert.get("regionId") or own)
         name = one_line(region.get("regionName") or "", 200) if uid == own else ""
-        level, moments = _levels(alert.get("activeAlertLevels") or [], "alertLevel", "createdAt")
+        level, moments, since = _levels(
+            alert.get("activeAlertLevels") or [], "alertLevel", "createdAt"
+        )
         moments.append(_time(alert["lastUpdate"]))
-        yield Threat(Place(uid, name), _event(alert["type"]), level, min(moments), max(moments))
+        times = min(moments), max(moments), since or max(moments)
+        yield Threat(Place(uid, name), _event(alert["type"]), level, *times)
 
 
 def _of_alert(alert: Any) -> Iterator[Threat]:
@@ -143,17 +150,24 @@ def _of_alert(alert: Any) -> Iterator[Threat]:
     above = (one_line(alert.get(key) or "", 200) for key in ("location_oblast", "location_raion"))
     place = Place(_uid(alert["location_uid"]), title, tuple(n for n in above if n and n != title))
     threats = [{"level": alert.get("alert_level")}, *(alert.get("threats") or [])]
-    level, moments = _levels(threats, "level", "started_at")
+    level, moments, own = _levels(threats, "level", "started_at")
     began_at = _time(alert["started_at"])
     # `updated_at` also moves for a mere note, so it dates only a level that has no time.
     moments = moments or [_time(alert.get("updated_at") or alert["started_at"])]
-    yield Threat(place, _event(alert["alert_type"]), level, began_at, max(began_at, *moments))
+    stamp = max(began_at, *moments)
+    yield Threat(place, _event(alert["alert_type"]), level, began_at, stamp, own or stamp)
 
 
-def _levels(entries: Any, level_key: str, time_key: str) -> tuple[str, list[datetime]]:
-    names = (str(entry.get(level_key)).lower() for entry in entries)
-    moments = [_time(entry[time_key]) for entry in entries if entry.get(time_key)]
-    return highest(*(name for name in names if name in LEVELS)), moments
+def _levels(
+    entries: Any, level_key: str, time_key: str
+) -> tuple[str, list[datetime], datetime | None]:
+    """The highest level, the times of all, and the latest time of the highest."""
+    names = [str(entry.get(level_key)).lower() for entry in entries]
+    level = highest(*(name for name in names if name in LEVELS))
+    timed = [
+        (n, _time(e[time_key])) for n, e in zip(names, entries, strict=True) if e.get(time_key)
+    ]
+    return level, [at for _, at in timed], max((at for n, at in timed if n == level), default=None)
 
 
 def _uid(value: object) -> str:

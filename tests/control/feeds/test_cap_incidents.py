@@ -7,12 +7,15 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
+from control.dispatch.activations import stop
+from control.dispatch.models import Activation
 from control.dispatch.scenarios import set_scenario
 from control.feeds import fetching, summary
 from control.feeds.cap.documents import MAX_BYTES
+from control.feeds.geocodes import set_geocodes
 from control.feeds.models import Incident
 from tests.support.alert_servers import MUTE, Server
-from tests.support.feeds import NORTH, NORTHERN, SOUTH, Cap, atom, info
+from tests.support.feeds import NORTH, NORTHERN, SOUTH, Cap, atom, geocode, info
 
 WARNED_AND_CLEARED = ["attention-all", "all-clear"]
 
@@ -238,3 +241,66 @@ def test_one_unreadable_alert_does_not_cost_the_others(watch, publish, server):
     watch.run()
     assert watch.counts() == NORTHERN
     assert "not a time with an offset" in summary.sources()[0]["cause"]
+
+
+def test_an_area_that_had_its_all_clear_is_warned_again(watch, publish):
+    publish(a := Cap("A", infos=[info(NORTH + SOUTH)]))
+    publish(b := Cap("B", "Update", [a], [over(), info(SOUTH)]))
+    publish(Cap("C", "Update", [b], [info(NORTH + SOUTH)]))
+    assert watch.heard("Mill") == [*WARNED_AND_CLEARED, "attention-all"]
+    assert watch.heard("Quay") == ["attention-all"]
+
+
+@pytest.mark.parametrize("order", ["A C U", "A U C", "A+C"])
+@pytest.mark.parametrize("ended", [NORTH, geocode("UGC", "elsewhere")], ids=["shape", "code"])
+def test_a_cancel_for_part_of_the_area_leaves_the_rest_warned(watch, publish, order, ended):
+    watch.rule(action="countdown", wait_s=6)
+    a = Cap("A", infos=[info(ended + geocode("UGC", "ours")), info(SOUTH)])
+    named = {"A": a, "C": Cap("C", "Cancel", [a], [info(ended)])}
+    named["U"] = Cap("U", "Update", [a], [info(SOUTH)])
+    for batch in order.split():
+        publish(*(named[name] for name in batch.split("+")))
+    watch.run(8, step_s=2.5)
+    assert watch.counts() == {"Quay": 1}
+
+
+@pytest.mark.parametrize("area", ["<polygon>50,30 5O,31 51,31</polygon>", geocode("UGC", "1")])
+def test_an_all_clear_that_cannot_be_placed_is_only_proposed(watch, publish, area):
+    publish(a := Cap("A"))
+    publish(Cap("B", "Update", [a], [over(area)]))
+    assert watch.counts() == NORTHERN
+    assert [each["scenario"] for each in summary.proposals()] == ["all-clear"]
+
+
+def test_updates_of_two_parts_of_an_area_may_overtake_each_other(watch, publish):
+    publish(a := Cap("A", infos=[info(NORTH + SOUTH)], sent=watch.ago(minutes=1)))
+    publish(n := Cap("N", "Update", [a]))
+    worse = [info(SOUTH, severity="Extreme")]
+    publish(s := Cap("S", "Update", [a], worse, sent=watch.ago(seconds=30)))
+    publish(Cap("N2", "Update", [n]))
+    publish(Cap("S2", "Update", [s], worse))
+    assert watch.counts() == NORTHERN | {"Quay": 2}
+
+
+def test_a_further_hazard_sounds_though_it_is_less_severe(watch, publish):
+    watch.rule("leave", scenario="evacuation", events=["Evacuation"])
+    publish(a := Cap("A", infos=[info(severity="Extreme")]))
+    publish(Cap("B", "Update", [a], [info(event="Evacuation", severity="Moderate")]))
+    assert watch.heard("Mill") == ["attention-all", "evacuate"]
+
+
+def test_a_second_source_that_joins_late_respects_what_a_person_cancelled(watch, publish):
+    watch.source("direct")
+    watch.rule("direct", "direct", action="countdown")
+    watch.push(a := Cap("A"), "direct")
+    stop(Activation.objects.get().pk, actor="duty")
+    publish(Cap("B", "Update", [a]))
+    assert (watch.counts(), watch.reasons()[-1]) == ({}, "warned")
+
+
+def test_codes_of_a_kind_that_the_table_lacks_are_a_fault(watch, publish):
+    set_geocodes([("UGC", "ours", ["north"])], actor="test")
+    publish(Cap("A", infos=[info(geocode("UGC", "theirs"))]))
+    assert watch.faults() == set()
+    publish(Cap("B", infos=[info(geocode("EMMA_ID", "UA001"))]))
+    assert watch.faults() == {("source-message", "rivers")}

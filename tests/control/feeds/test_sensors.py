@@ -90,3 +90,13 @@ def test_a_panel_s_contact_tells_once_and_its_delay_survives_a_restart(
 def test_an_unreadable_reading_is_a_fault_and_no_alarm(watch, sensor, threshold, junk):
     sensor(threshold=threshold)(junk, 422)
     assert (watch.counts(), watch.faults()) == ({}, {("source-message", "gauge")})
+
+
+def test_a_panel_that_was_normal_in_between_sounds_its_second_alarm(watch, sensor):
+    read = sensor(reset_s=10, silence_s=3600)
+    read(1)
+    read(0)
+    watch.run(15)
+    read(1)
+    read(1)
+    assert watch.heard("Mill") == ["attention-all"] * 2

@@ -350,3 +350,43 @@ def test_the_real_ids_and_the_real_alerts_places_find_their_regions(keys, shared
     # One row of the file has its oblast and its raion in each other's columns.
     lost = [[*row["within"], row["name"]] for row in table.values() if not row["regions"]]
     assert [line[0] for line in lost] == ["Лубенський район"] * 3
+
+
+def test_one_feed_s_yellow_countdown_does_not_follow_the_other_s_red(watch, api):
+    watch.rule("air", "air", scenario="storm", action="countdown", wait_s=12)
+    api.declare(RAION, "Yellow")
+    watch.run()
+    watch.source("air", None, poll_s=61)
+    watch.run()
+    api.declare(RAION, "Red")
+    follow(watch, api, "second", "alerts-in-ua")
+    watch.run(10, step_s=2.5)
+    assert watch.heard("Mill") == [RAID]
+
+
+def test_a_rule_or_a_siren_that_is_newer_than_an_alert_is_still_held_by_it(watch, api, hook):
+    bucha = Region.objects.get(code="bucha")
+    hook(api.declare(HROMADA, kind="CHEMICAL"))
+    watch.rule("gas", "air", scenario="storm", events=["chemical"])
+    bucha.units.add(*bucha.parent.units.all())
+    hook(api.declare(OBLAST, "Red"))
+    hook(api.lift(OBLAST))
+    assert watch.counts() == NORTHERN | {"Quay": 2}
+
+
+def test_a_start_after_a_lost_end_is_put_to_a_person(watch, api, hook):
+    hook(api.declare(RAION, "Red"))
+    api.lift(RAION)
+    watch.network.run(20, 5)
+    hook(api.declare(RAION, "Red"))
+    assert (watch.counts(), len(summary.proposals())) == (NORTHERN, 1)
+
+
+@BOTH
+def test_a_change_of_level_during_an_outage_is_no_new_alert(watch, api):
+    api.declare(RAION, "Red")
+    watch.run()
+    watch.network.run(240, 30)
+    api.declare(RAION, "Yellow")
+    watch.run()
+    assert watch.counts() == NORTHERN
