@@ -57,7 +57,7 @@ def take_messages(source: Source, messages: Sequence[Message]) -> None:
 def keep_time(now: datetime) -> None:
     """Judge what has come into effect, and end what has expired."""
     for due in standing().filter(due_at__lte=now):
-        hearing = Hearing(_last_alert(due) or Alert(parts=[]), Atlas(), due.seen_at, now)
+        hearing = Hearing(_alerts(due)[0], Atlas(), due.seen_at, now)
         with deciding():
             if incident := standing().filter(pk=due.pk, changed_at=due.changed_at).first():
                 warn(incident, hearing)
@@ -71,7 +71,7 @@ def _leave_out(hearing: Hearing, sequels: Sequence[Message]) -> bool:
     """Feeds keep alerts for days beside what ended them. Returns whether nothing of it is left."""
     for sequel in sequels:
         its = Hearing(sequel.alert, hearing.atlas, hearing.now, hearing.now)
-        ended = None if sequel.warns else _own_area(its.located, hearing.alert)
+        ended = None if sequel.warns else _own_area(its.located, [hearing.alert])
         if ended is None:
             return True
         for each in hearing.located:
@@ -79,13 +79,13 @@ def _leave_out(hearing: Hearing, sequels: Sequence[Message]) -> bool:
     return bool(sequels) and not any(each.units for each in hearing.located)
 
 
-def _own_area(ending: Sequence[Located], of: Alert | None) -> set[int] | None:
+def _own_area(ending: Sequence[Located], of: Sequence[Alert]) -> set[int] | None:
     """The units for which a Cancel or an AllClear speaks, or None for all of its alert's."""
     units = set().union(*(each.units for each in ending))
     drawn_or_known = any(each.why_empty in (Reason.NO_SIRENS, Reason.SWAPPED) for each in ending)
     codes = _codes(each.part for each in ending)
     # Codes that are not ours: some of the alert's end it elsewhere.
-    some = of and codes and codes < _codes(of.parts)
+    some = codes and codes < _codes(part for alert in of for part in alert.parts)
     return units if units or drawn_or_known or some else None
 
 
@@ -99,7 +99,7 @@ def _apply(incident: Incident, message: Message, hearing: Hearing) -> None:
     # An issuer's clock that is ahead must not outrank all that follows.
     incident.stamp = max(incident.stamp, min(message.sent_at, hearing.now))
     if message.msg_type == "Cancel":
-        endings.cancel(incident, _own_area(hearing.located, _last_alert(incident)))
+        endings.cancel(incident, _own_area(hearing.located, _alerts(incident)))
     elif hearing.warnings:
         incident.ended_at, incident.ending, incident.seen_at = None, "", hearing.now
         incident.expires_at = None if is_newest else incident.expires_at
@@ -113,14 +113,14 @@ def _apply(incident: Incident, message: Message, hearing: Hearing) -> None:
         _clear(incident, message, hearing, over)
 
 
-def _last_alert(incident: Incident) -> Alert | None:
-    bulletin = incident.bulletins.order_by("pk").last()
-    return Alert.model_validate(bulletin.warning) if bulletin else None
+def _alerts(incident: Incident) -> list[Alert]:
+    """Its latest warnings, the newest first."""
+    return [Alert.model_validate(each.warning) for each in incident.bulletins.order_by("-pk")[:5]]
 
 
 def _clear(incident: Incident, message: Message, hearing: Hearing, over: list[Located]) -> None:
     lag_s = max((hearing.now - message.sent_at).total_seconds(), 0)
-    units = _own_area(over, _last_alert(incident))
+    units = _own_area(over, _alerts(incident))
     doubt = Reason.COARSE if any(z.damaged for each in over for z in each.part.zones) else None
     if units is None and any(each.why_empty == Reason.UNKNOWN_CODES for each in over):
         doubt = Reason.UNKNOWN_CODES

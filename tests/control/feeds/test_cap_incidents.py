@@ -143,7 +143,7 @@ def test_what_is_not_actual_and_public_neither_starts_nor_ends_anything(watch, p
     publish(Cap("drill", infos=[info(SOUTH, severity="Extreme")], **fields), a := Cap("A"))
     publish(Cap("C", "Update", [a], [over()], **fields), Cap("K", "Ack", [a]))
     assert watch.counts() == NORTHERN
-    assert Incident.objects.get(ended_at=None).key.endswith(" A")
+    assert Incident.objects.get(ended_at=None).key == "A"
 
 
 def test_an_alert_waits_until_it_is_in_effect_and_expiry_is_no_all_clear(watch, publish):
