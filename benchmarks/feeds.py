@@ -186,6 +186,16 @@ def baseline(uvaha: Installation, alerts: list[Alert], codes: dict[Place, list[s
     return spread([max(at - t for at in heard if 0 <= at - t < WINDOW_S) for t in asked])
 
 
+def whole_country(uvaha: Installation, api: UkraineServer, ids: dict[Place, int]) -> str:
+    oblasts = [uid for place, uid in ids.items() if len(place) == 1]
+    began = time.time()
+    api.active = {(uid, "AIR"): {"Red": api.clock()} for uid in oblasts}
+    time.sleep(15)
+    heard = [at for own in starts_of(uvaha, "air-raid").values() for at in own if at > began]
+    asked = next(r.at for r in api.requests if r.at.timestamp() > began).timestamp()
+    return f"{len(heard):,} sirens within {max(heard) - asked:.2f} s of the poll"
+
+
 def spread(seconds: list[float]) -> str:
     median, high, most = np.percentile(seconds, [50, 99, 100])
     return f"median {median:.2f} s, p99 {high:.2f} s, most {most:.2f} s, of {len(seconds):,}"
@@ -229,6 +239,7 @@ def busiest_week(folder: Path) -> Iterator[str]:
         time.sleep(130)  # an end whose webhook was lost takes two minutes to be believed
         yield from verdict(uvaha, alerts)
         yield f"baseline, by a dispatcher's request: {baseline(uvaha, alerts, codes)}"
+        yield f"every oblast in one list: {whole_country(uvaha, api, ids)}"
 
 
 ALL = (busiest_week,)

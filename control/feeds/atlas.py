@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import pairwise
 
 from control.dispatch.areas import Area, Reach
@@ -34,6 +34,7 @@ class Atlas:
 
     def __init__(self) -> None:
         self._members: dict[frozenset[int], set[int]] = {}
+        self._regions_of = cache(_regions_of)
 
     def locate(self, alert: Alert) -> list[Located]:
         """Polygons far from every siren are dropped from the alert, to keep its record small."""
@@ -77,8 +78,8 @@ class Atlas:
         drawn = [zone for zone in part.zones if zone.drawn]
         coded = [zone for zone in part.zones if not (zone.drawn or zone.damaged)]
         codes = {code for zone in coded for code in zone.geocodes}
-        regions, known = _regions_of(codes)
-        regions |= {region for zone in coded for region in zone.regions}
+        named, known = self._regions_of(frozenset(codes))
+        regions = named | {region for zone in coded for region in zone.regions}
         located = Located(part, set(self.members(regions)) if regions else set(), regions)
         for zone in drawn:
             located.units |= _inside(zone, self._places)

@@ -71,7 +71,7 @@ def waiting() -> QuerySet[Decision]:
     """Open proposals, and countdowns that have yet to sound."""
     pending = Activation.objects.filter(number=None, stopped_at=None, ends_at__gt=timezone.now())
     found = Decision.objects.filter(Q(waiting=True) | Q(activation__in=pending))
-    return found.select_related("activation", "rule", "incident__source").order_by("pk")
+    return found.order_by("pk")
 
 
 def withdraw(decision: Decision, units: Collection[int], actor: str) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from typing import Any
+from unicodedata import normalize
 
 from django.db import transaction
 from django.db.models import QuerySet
@@ -16,8 +17,13 @@ from control.logbook.models import checked_words, record
 
 def key_of(scheme: str, value: str) -> str:
     """Without case, or the leading zeros that a spreadsheet drops."""
-    value = value.strip().casefold()
-    return f"{scheme.strip().casefold()} {value.lstrip('0') if value.isdecimal() else value}"
+    scheme, value = (normalize("NFKC", each).strip().casefold() for each in (scheme, value))
+    return f"{scheme} {value.lstrip('0') if value.isdecimal() else value}"
+
+
+def checked(scheme: str, value: str) -> tuple[str, str]:
+    name = checked_words(scheme, "A code's name", NAME_LENGTH)
+    return name, checked_words(value, "A code's value", NAME_LENGTH)
 
 
 def knows_scheme(scheme: str) -> bool:
@@ -32,8 +38,7 @@ def set_geocodes(rows: Sequence[tuple[str, str, Collection[str]]], *, actor: str
     """Each row is a scheme, a value and its regions' codes. With none, it lies elsewhere."""
     with transaction.atomic():
         for scheme, value, codes in rows:
-            scheme = checked_words(scheme, "A code's name", NAME_LENGTH)
-            value = checked_words(value, "A code's value", NAME_LENGTH)
+            scheme, value = checked(scheme, value)
             regions = find_regions(codes)
             row, _ = Geocode.objects.update_or_create(
                 key=key_of(scheme, value),

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from control import ControlError
 from control.dispatch.areas import find_regions
-from control.feeds.geocodes import key_of, set_geocodes
+from control.feeds.geocodes import checked, key_of, set_geocodes
 from control.fleet.importers.common import cells
 from control.fleet.models import CODE_LENGTH, NAME_LENGTH
 from gis_data import InputError
@@ -30,6 +30,7 @@ def import_geocodes(
     for row, scheme, value, region in zip(table.index, schemes, values, regions, strict=True):
         try:
             find_regions([region])
+            checked(scheme, value)
         except ControlError as error:
             raise InputError(f"{path}, row {row}: {error}") from None
         codes.setdefault(key_of(scheme, value), (scheme, value, set()))[2].add(region)

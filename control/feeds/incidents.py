@@ -11,7 +11,7 @@ from control.feeds.decisions import decide, decline, waiting, withdraw
 from control.feeds.geocodes import knows_scheme
 from control.feeds.judging import Earlier, Hearing, Past, Verdict, takes, takes_event
 from control.feeds.models import TEXT_LENGTH, Bulletin, Decision, Incident, Mention, Rule, Source
-from control.feeds.terms import RANKS, Action, Kind, Reason
+from control.feeds.terms import RANKS, UKRAINIAN, Action, Kind, Reason
 
 # Two sources tell of one alert if they agree on its start this closely.
 TWINS_APART = timedelta(minutes=1)
@@ -48,16 +48,19 @@ def warn(incident: Incident, hearing: Hearing) -> None:
     rules, twins = list(incident.source.rules.order_by("name")), list(twins_of(incident))
     before = dict(incident.ranks), incident.events
     _update(incident, hearing)
-    _withdraw_all_clears(incident)
+    waits = list(waiting().filter(Q(all_clear=True) | Q(incident__in=[incident, *twins])))
+    _withdraw_all_clears(incident, [each for each in waits if each.all_clear])
     incident.save()
     Bulletin.objects.create(
         incident=incident,
         at=hearing.now,
         warning=hearing.alert.model_dump(mode="json", exclude_defaults=True),
     )
-    _withdraw_outdated(incident, hearing)
-    for verdict in hearing.judge(rules, Past(*before, list(_earlier(incident, twins)))):
-        _replace_weaker(decide(incident, verdict, hearing.atlas), twins)
+    waits = [each for each in waits if not each.all_clear]
+    _withdraw_outdated(incident, hearing, waits)
+    earlier = list(_earlier(incident, twins)) if before[0] or twins else []
+    for verdict in hearing.judge(rules, Past(*before, earlier)):
+        _replace_weaker(decide(incident, verdict, hearing.atlas), waits)
         if _looks_misplaced(verdict, hearing, rules):
             refuse(incident.source, f"{incident.title()}: {Reason(verdict.reason).label}")
 
@@ -76,10 +79,13 @@ def note_lag(source: Source, sent_at: datetime) -> None:
 
 def twins_of(incident: Incident) -> QuerySet[Incident]:
     """The same alert, as other sources tell of it."""
-    began_at = incident.began_at
+    began_at, kind = incident.began_at, incident.source.kind
+    alike = Source.objects.filter(kind__in=UKRAINIAN if kind in UKRAINIAN else [kind])
+    if kind == Kind.SENSOR or alike.count() < 2:
+        return Incident.objects.none()
     others = Incident.objects.exclude(source=incident.source).exclude(key="")
     others = others.filter(Q(ended_at=None) | Q(stamp__gte=began_at))
-    if incident.source.kind == Kind.CAP:
+    if kind == Kind.CAP:
         own = incident.mentions
         shared = Mention.objects.filter(
             identifier__in=own.values("identifier"), sent_at__in=own.values("sent_at")
@@ -141,20 +147,20 @@ def _looks_misplaced(verdict: Verdict, hearing: Hearing, rules: Sequence[Rule]) 
     return bool(schemes) and not any(map(knows_scheme, schemes))
 
 
-def _withdraw_outdated(incident: Incident, hearing: Hearing) -> None:
+def _withdraw_outdated(incident: Incident, hearing: Hearing, waits: Sequence[Decision]) -> None:
     """What waits to sound where its rule no longer takes the alert."""
     covered = set().union(*(each.units for each in hearing.located))
     outdated: Sequence[bool] = [
         withdraw(each, covered - hearing.wanted(each.rule).keys(), incident.source.actor)
-        for each in waiting().filter(incident=incident, all_clear=False)
-        if each.rule
+        for each in waits
+        if each.rule and each.incident_id == incident.pk
     ]
     if any(outdated):
         decline(incident, Reason.WITHDRAWN)
 
 
-def _withdraw_all_clears(incident: Incident) -> None:
-    for each in waiting().filter(all_clear=True):
+def _withdraw_all_clears(incident: Incident, all_clears: Sequence[Decision]) -> None:
+    for each in all_clears:
         if holds_back(incident, each.incident):
             units = each.units.intersection(incident.units)
             if withdraw(each, units, incident.source.actor):
@@ -167,10 +173,10 @@ def holds_back(incident: Incident, ended: Incident) -> bool:
     return incident.events[:1] == ended.events[:1] or is_taken(incident)
 
 
-def _replace_weaker(new: Decision, twins: Sequence[Incident]) -> None:
+def _replace_weaker(new: Decision, waits: Sequence[Decision]) -> None:
     """A milder signal that was still counting down would displace the new one."""
-    ranks, related = dict(new.ranks), [new.incident, *twins]
-    for old in waiting().filter(incident__in=related, all_clear=False, pk__lt=new.pk):
+    ranks = dict(new.ranks)
+    for old in waits:
         sooner = old.activation and new.activation
         if old.activation and not (sooner and sooner.started_at <= old.activation.started_at):
             continue

@@ -96,7 +96,8 @@ def cautions(rule: Rule) -> list[str]:
     for event in rule.events if ukrainian else ():
         if normal(event) not in map(normal, UKRAINE_EVENTS):
             warnings.append(f"The feed is not known to send the event {event!r}.")
-    if ukrainian and rule.severities == ["yellow"]:
+    others = rule.source.rules.exclude(name=rule.name)
+    if ukrainian and all(each.severities == ["yellow"] for each in (rule, *others)):
         warnings.append("A red alert, or one with no level, needs a rule of its own.")
     open_to_all = rule.source.kind == Kind.CAP and not (rule.events or rule.severities)
     if open_to_all and rule.action != Action.PROPOSE:

@@ -5,6 +5,7 @@ An alert's end is only its absence from a list, so it takes two sound lists in a
 
 from collections.abc import Sequence
 from datetime import datetime, timedelta
+from functools import cached_property
 
 from django.utils import timezone
 
@@ -39,8 +40,7 @@ TITLES = {
 def take_webhook(source: Source, threats: Sequence[Threat]) -> None:
     learn(threat.place for threat in threats)
     for threat in threats:
-        with deciding():
-            _Change(source, threat, Atlas(), None).apply()
+        _Change(source, threat, Atlas(), None).apply()
 
 
 def take_snapshot(source: Source, snapshot: Snapshot, asked_at: datetime) -> bool:
@@ -52,8 +52,7 @@ def take_snapshot(source: Source, snapshot: Snapshot, asked_at: datetime) -> boo
     for threat in sorted(snapshot.threats.values(), key=lambda each: each.stamp, reverse=True):
         change = _Change(source, threat, atlas, snapshot)
         if not (incident := known.get(threat.key)) or change.may_alter(incident, lost):
-            with deciding():
-                news |= change.apply()
+            news |= change.apply()
     present = standing().filter(source=source, key__in=snapshot.threats)
     present.update(seen_at=timezone.now(), missing=False)
     for key in () if snapshot.flaw else known.keys() - snapshot.threats.keys():
@@ -85,6 +84,12 @@ class _Change:
 
     def apply(self) -> bool:
         """Returns whether an alert began."""
+        # Outside the lock, which a dispatcher must be able to get between a country's alerts.
+        self._atlas.locate(self._alert("red", self._now))
+        with deciding():
+            return self._apply()
+
+    def _apply(self) -> bool:
         threat = self._threat
         last = self._source.incidents.filter(key=threat.key).order_by("pk").last()
         if threat.over:
@@ -101,7 +106,7 @@ class _Change:
             seen_at = last.seen_at.replace(microsecond=0)
             last.stamp = threat.stamp if threat.stamp >= last.stamp else max(last.stamp, seen_at)
             self._warn(last, threat.level, threat.stamp)
-        elif last.unplaced and not self._is_unplaced():
+        elif last.unplaced and not self._place[1]:
             self._warn(last, last.severity, threat.began_at)
         elif not self._list and threat.stamp > last.stamp:
             last.stamp, last.changed_at, last.seen_at = threat.stamp, self._now, self._now
@@ -137,8 +142,13 @@ class _Change:
         sound = self._list is not None and not self._list.flaw
         return sound and abs(self._now - incident.changed_at) >= SETTLING
 
-    def _is_unplaced(self) -> bool:
-        return unjoined().filter(key=key_of(UKRAINE, self._threat.place.uid)).exists()
+    @cached_property
+    def _place(self) -> tuple[str, bool]:
+        """Its name, and whether it has no region."""
+        uid = self._threat.place.uid
+        rows = Geocode.objects.filter(key=key_of(UKRAINE, uid))
+        name, region, elsewhere = rows.values_list("name", "regions", "elsewhere")[0]
+        return name or f"id {uid}", not (region or elsewhere)
 
     def _begin_after(self, ended: Incident | None) -> bool:
         threat = self._threat
@@ -173,7 +183,7 @@ class _Change:
             incident.save()
             decline(incident, Reason.NOT_AN_ALERT)
         else:
-            incident.unplaced = self._threat.place.uid if self._is_unplaced() else ""
+            incident.unplaced = self._threat.place.uid if self._place[1] else ""
             warn(incident, Hearing(alert, self._atlas, self._now, self._now))
 
     def _end(self, last: Incident | None) -> None:
@@ -191,8 +201,7 @@ class _Change:
 
     def _alert(self, level: str, at: datetime, *, doubt: Reason | None = None) -> Alert:
         event, uid = self._threat.event, self._threat.place.uid
-        names = Geocode.objects.filter(key=key_of(UKRAINE, uid)).values_list("name", flat=True)
-        zone = Zone(description=names.first() or f"id {uid}", geocodes=[(UKRAINE, uid)])
+        zone = Zone(description=self._place[0], geocodes=[(UKRAINE, uid)])
         common = {"events": [event], "severity": level, "zones": [zone], "starts_at": at}
         titles = zip(("en", "uk"), TITLES.get(event, (event, event)), strict=True)
         parts = [Part.model_validate(common | {"language": k, "headline": t}) for k, t in titles]

@@ -10,7 +10,9 @@ from control.feeds.cap.documents import MAX_BYTES, read_document
 from control.feeds.cap.explaining import explain_file, read_file
 from control.feeds.dry_run import on_files
 from control.feeds.geocodes import set_geocodes
+from control.feeds.importer import import_geocodes
 from control.fleet.models import Region, Unit
+from gis_data import InputError
 from tests.support.feeds import NORTHERN, Cap, geocode, info
 from web.cli import app
 
@@ -222,3 +224,17 @@ def test_a_katottg_code_needs_no_table_and_swapped_axes_are_a_fault(watch):
     watch.push(Cap("2", infos=[info("<polygon>30,50 31,50 31,51 30,51 30,50</polygon>")]))
     assert (watch.counts(), watch.reasons()) == ({"Quay": 1}, ["matches", "swapped"])
     assert watch.faults() == {("source-message", "rivers")}
+
+
+def test_a_table_of_codes_is_taken_whole_or_not_at_all(watch, tmp_path):
+    path, rows = tmp_path / "codes.csv", "Scheme;Value;Region\nSAME;6001;south\nsame;006001;north\n"
+    watch.source()
+    watch.rule()
+    path.write_text(rows + "SAME;6003;nowhere\n")
+    with pytest.raises(InputError, match=r"codes\.csv, row 4: Unknown region 'nowhere'"):
+        import_geocodes(path, actor="test")
+    watch.push(Cap("1", infos=[info(geocode("SAME", "006001"))]))
+    path.write_text(rows)
+    import_geocodes(path, actor="test")
+    watch.push(Cap("2", infos=[info(geocode("SAME", "006001"))]))
+    assert watch.counts() == NORTHERN | {"Quay": 1}

@@ -73,7 +73,7 @@ function showLamp() {
   if ($("#lamp").className !== state) $("#lamp").className = state;
   say($("#lamp span"), state === "off" ? t("No fault") : asks || (waiting.length ? toAccept : t("Fault")));
   // "Accept" must never be read as approving an alert.
-  const accept = (may("maintain") && waiting.length) || lossCalls ? t("Accept all") : asks ? t("Silence the sounder") : "";
+  const accept = (may("maintain") && waiting.length) || lossCalls ? (asks ? t("Accept the faults") : t("Accept all")) : asks ? t("Silence the sounder") : "";
   say($("#accept"), accept);
   sound((lamp === "flashing" && may("maintain")) || (lossCalls && listens) || asks);
   $("#muted").hidden = !may("maintain") || !isBlocked() || !(state === "flashing" || document.body.classList.contains("console"));
