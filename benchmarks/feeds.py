@@ -24,8 +24,8 @@ from tests.support.processes import Installation, wait_until
 
 UKRAINE = DATA / "ukraine"
 WEEK = timedelta(days=7)
-SIGNAL_S, STEP_S = 2, 0.15
-# An alert must have started its sirens within this, which is also their rest before the next.
+STEP_S, REST_S = 0.15, 2
+# An alert must start its sirens within this, as B3 asks. It and its signal last as long.
 WINDOW_S = 3
 LOST_SHARE = 0.02
 
@@ -115,9 +115,8 @@ def replay(alerts: list[Alert], ids: dict[Place, int], api: UkraineServer, url: 
         for _, starts, number in sorted(events):
             alert = alerts[number]
             busy_until = max((started[name] for name in alert.sirens), default=0)
-            free_at = (
-                max(busy_until + WINDOW_S, lifted[alert.place] + 1) if starts else busy_until + 1
-            )
+            # A signal that follows its like with no rest is no new start at the horn.
+            free_at = max(busy_until + WINDOW_S + starts * REST_S, lifted[alert.place] + 1)
             time.sleep(max(STEP_S, free_at - time.time()))
             lost, now = chance.random() < LOST_SHARE, time.time()
             if starts:
@@ -180,8 +179,8 @@ def baseline(uvaha: Installation, alerts: list[Alert], codes: dict[Place, list[s
     for alert in [alert for alert in alerts if alert.sirens and codes[alert.place]][::25]:
         asked.append(time.time())
         body = {"regions": codes[alert.place], "signal": "attention-all", "mode": "live"}
-        uvaha.api("POST", "/activations", body | {"seconds": SIGNAL_S})
-        time.sleep(WINDOW_S)
+        uvaha.api("POST", "/activations", body | {"seconds": WINDOW_S})
+        time.sleep(WINDOW_S + 1)
     heard = [at for own in starts_of(uvaha, "attention-all").values() for at in own]
     return spread([max(at - t for at in heard if 0 <= at - t < WINDOW_S) for t in asked])
 
@@ -214,7 +213,7 @@ def busiest_week(folder: Path) -> Iterator[str]:
         uvaha.run("regions", "import", UKRAINE)
         uvaha.run("fleet", "import", "fleet.csv", "--simulated")
         for scenario in ("air-raid", "all-clear"):
-            uvaha.run("scenario", "set", scenario, "--seconds", SIGNAL_S, "--message", "")
+            uvaha.run("scenario", "set", scenario, "--seconds", WINDOW_S, "--message", "")
         (folder / "token").write_text(TOKEN)
         url = f"{uvaha.url}/api/v1/sources/air/push"
         feed = "--kind", "ukrainealarm", "--url", api.url, "--token-file", "token", "--poll-s", 1
