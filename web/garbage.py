@@ -1,10 +1,8 @@
-"""Python's garbage collector, which by default takes a fifth of a command's time."""
+"""Python's garbage collector, which by default runs all through a command's imports."""
 
-import atexit
 import gc
 
 
 def collect_less() -> None:
-    """Imports make many objects and little garbage, and at exit none needs collecting."""
+    """It must still run at exit: closing the database is what empties its WAL into the file."""
     gc.set_threshold(20_000)
-    atexit.register(gc.freeze)
