@@ -8,7 +8,7 @@ from django.utils import timezone
 
 from control import ControlError
 from control.dispatch.areas import Area, Reach, find_reach
-from control.dispatch.issuing import issue, mark_stopped
+from control.dispatch.issuing import issue, stop_on
 from control.dispatch.models import Activation, Cause, Delivery, State, approval_wait
 from control.dispatch.requests import Broadcast, Request, resolve
 from control.dispatch.scenarios import CORRECTION
@@ -99,10 +99,7 @@ def stop(activation_id: int, *, actor: str, scope: Scope = EVERYWHERE) -> Activa
     deliveries = scope.deliveries().filter(activation=activation)
     try:
         with transaction.atomic():
-            if count := mark_stopped(activation, deliveries, timezone.now()):
-                activation.refresh_from_db()
-                kind = "stopped" if activation.number else "cancelled"
-                record(kind, actor, activation=activation.pk, units=count)
+            stop_on(activation, deliveries, actor)
     except OperationalError as error:
         if not activation.number:
             raise NotStored(f"It is NOT cancelled: the database failed ({error}).") from error

@@ -79,6 +79,14 @@ def answered_by(activation: Activation) -> QuerySet[Activation]:
     return others.filter(pk__lt=activation.pk) if activation.pk else others
 
 
+def stop_on(activation: Activation, deliveries: QuerySet[Delivery], actor: str) -> None:
+    """Stop it on these of its deliveries, or cancel it there if it waits, and log that."""
+    if count := mark_stopped(activation, deliveries, timezone.now()):
+        activation.refresh_from_db()
+        kind = "stopped" if activation.number else "cancelled"
+        record(kind, actor, activation=activation.pk, units=count)
+
+
 def mark_stopped(activation: Activation, deliveries: QuerySet[Delivery], now: datetime) -> int:
     """Stop it on these of its deliveries. Returns how many were not stopped before."""
     count = deliveries.filter(stopped=False).update(stopped=True)

@@ -49,6 +49,13 @@ class Alert(BaseModel):
     # Parts that start later wait for that. Any other start in the future is a wrong clock.
     sent_at: datetime | None = None
 
+    def titles(self) -> dict[str, str]:
+        """The first headline in each language."""
+        titles: dict[str, str] = {}
+        for part in self.parts:
+            titles.setdefault(part.language[:2].lower(), part.headline)
+        return titles
+
     def due_at(self, part: Part, received_at: datetime) -> datetime:
         if self.sent_at is None or part.starts_at <= self.sent_at:
             return min(part.starts_at, received_at)

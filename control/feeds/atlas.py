@@ -1,6 +1,5 @@
 """Which sirens an alert's areas hold."""
 
-import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
@@ -14,8 +13,8 @@ from control.feeds.geocodes import key_of
 from control.feeds.models import Geocode, Rule
 from control.feeds.terms import Reason
 from control.fleet.models import Region, Unit
+from control.fleet.names import KATOTTG
 
-KATOTTG = re.compile(r"UA\d{17}")
 CODES_A_QUERY = 5000
 
 

@@ -10,7 +10,7 @@ from django.utils import timezone
 
 from control import ControlError
 from control.dispatch.activations import submit_to
-from control.dispatch.issuing import mark_stopped
+from control.dispatch.issuing import stop_on
 from control.dispatch.models import Activation
 from control.dispatch.requests import Request
 from control.feeds.atlas import Atlas
@@ -81,25 +81,14 @@ def withdraw(decision: Decision, units: Collection[int], actor: str) -> bool:
     decision.ranks = [pair for pair in decision.ranks if pair[0] not in units]
     decision.waiting &= bool(decision.ranks)
     decision.save(update_fields=["ranks", "waiting"])
-    if decision.activation:
-        stop_on(decision.activation, units, actor)
+    if activation := decision.activation:
+        stop_on(activation, activation.deliveries.filter(unit__in=units), actor)
     return True
 
 
-def stop_on(activation: Activation, units: Collection[int], actor: str) -> None:
-    deliveries = activation.deliveries.filter(unit__in=units)
-    if count := mark_stopped(activation, deliveries, timezone.now()):
-        kind = "stopped" if activation.number else "cancelled"
-        record(kind, actor, activation=activation.pk, units=count)
-
-
-def named_regions(decision: Decision) -> list[int]:
-    """Where to look for whole regions among its units."""
-    return list(decision.incident.regions or (decision.rule.regions if decision.rule else []))
-
-
 def _activate(decision: Decision, atlas: Atlas, *, by_person: bool) -> Activation:
-    area, reach = atlas.area_of(decision.units, named_regions(decision))
+    named = decision.incident.regions or (decision.rule.regions if decision.rule else [])
+    area, reach = atlas.area_of(decision.units, named)
     if not (area.regions or area.units):
         raise ControlError("Its sirens have been retired.")
     wait_s = decision.rule.wait_s if decision.rule and decision.action == Action.COUNTDOWN else 0

@@ -62,12 +62,11 @@ def _on_file(rule: Rule, path: Path) -> Iterator[Row]:
 
 
 def _row(alert: Alert, at: datetime, verdict: Verdict) -> Row:
-    titles = {part.language[:2].lower(): part.headline for part in reversed(alert.parts)}
     first = alert.parts[0] if alert.parts else None
     return {
         "at": at.isoformat(),
         "alert": first.headline if first else "",
-        "titles": titles,
+        "titles": alert.titles(),
         "place": "; ".join(zone.description for zone in first.zones[:3]) if first else "",
         "severity": first.severity if first else "",
         "action": str(verdict.action),

@@ -8,9 +8,10 @@ from django.db.models import Q
 from django.utils import timezone
 
 from control import ControlError
+from control.dispatch.issuing import stop_on
 from control.dispatch.models import Activation, Delivery
 from control.feeds.atlas import Atlas
-from control.feeds.decisions import decide, deciding, decline, stop_on, waiting, withdraw
+from control.feeds.decisions import decide, deciding, decline, waiting, withdraw
 from control.feeds.incidents import holds_back, is_taken, standing, twins_of
 from control.feeds.judging import Verdict, takes_event, tempered
 from control.feeds.models import Incident, Rule
@@ -32,8 +33,8 @@ def cancel(incident: Incident, only: Collection[int] | None = None) -> None:
     _shrink(incident, Reason.CANCELLED, only)
     told = Activation.objects.filter(decision__incident__in=[incident, *twins_of(incident)])
     for activation in told.filter(ends_at__gt=timezone.now(), stopped_at=None):
-        units = activation.deliveries.values_list("unit", flat=True) if only is None else only
-        stop_on(activation, list(units), incident.source.actor)
+        where = Q() if only is None else Q(unit__in=only)
+        stop_on(activation, activation.deliveries.filter(where), incident.source.actor)
     decline(incident, Reason.CANCELLED)
 
 

@@ -36,9 +36,7 @@ def open_incident(source: Source, key: str, began_at: datetime) -> Incident:
 def describe(incident: Incident, alert: Alert) -> None:
     if not alert.parts:
         return
-    incident.titles = {}
-    for part in alert.parts:
-        incident.titles.setdefault(part.language[:2].lower(), part.headline)
+    incident.titles = alert.titles()
     places = dict.fromkeys(zone.description for zone in alert.parts[0].zones)
     incident.place = one_line("; ".join(filter(None, places)), TEXT_LENGTH)
 

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 
 from control.dispatch.scenarios import scenarios
-from control.feeds.models import Decision, Geocode, Incident, Rule, Source
+from control.feeds.geocodes import unjoined
+from control.feeds.models import Decision, Incident, Rule, Source
 from control.feeds.terms import UKRAINE, UKRAINIAN
 from control.health.faults import note_named
 from control.health.kinds import FaultKind
@@ -40,7 +41,7 @@ def review(now: datetime) -> None:
         found.update(
             (FaultKind.UNPLACED, uid) for uid in unplaced.values_list("unplaced", flat=True)
         )
-        if Geocode.objects.filter(scheme=UKRAINE, regions=None, elsewhere=False).exists():
+        if unjoined().filter(scheme=UKRAINE).exists():
             found.add((FaultKind.UNJOINED, ""))
     note_named(KINDS, found, now)
 

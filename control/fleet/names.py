@@ -10,6 +10,7 @@ from typing import Literal
 
 Kind = Literal["city", "settlement", "village"]
 
+KATOTTG = re.compile(r"UA[0-9]{17}")  # a place's official code
 KINDS: dict[str, Kind] = {"міська": "city", "селищна": "settlement", "сільська": "village"}
 TITLES = {
     *KINDS,

@@ -15,9 +15,10 @@ from control.dispatch.models import Activation, Delivery
 from control.dispatch.scenarios import scenarios
 from control.dispatch.scope import Scope
 from control.feeds.alerts import one_line
-from control.feeds.atlas import KATOTTG, Atlas
+from control.feeds.atlas import Atlas
 from control.fleet.keys import load_keys
 from control.fleet.models import Region
+from control.fleet.names import KATOTTG
 from control.library import store
 from control.library.models import Message
 from control.logbook.models import Entry

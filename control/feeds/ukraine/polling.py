@@ -65,12 +65,10 @@ class UkraineAlarmPoller:
         _put_off(source, errand, RETRY, done=False)
         try:
             self._run(source, errand)
-        except Refused as error:
-            # These refuse every request alike.
-            if error.status in (0, 401, 403, 429):
-                raise
-            refuse(source, f"{errand}: {error}")
         except ControlError as error:
+            # These refuse every request alike.
+            if isinstance(error, Refused) and error.status in (0, 401, 403, 429):
+                raise
             refuse(source, f"{errand}: {error}")
         else:
             _put_off(source, errand, REPEAT, done=True)

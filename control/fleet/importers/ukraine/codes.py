@@ -1,6 +1,5 @@
 """The KATOTTG code list, and a ready-made join of names to its codes."""
 
-import re
 from dataclasses import dataclass
 from enum import IntEnum
 from pathlib import Path
@@ -9,11 +8,10 @@ import pandas as pd
 
 from control.fleet.importers.common import cells, check_text, require_unique
 from control.fleet.models import CODE_LENGTH, NAME_LENGTH
-from control.fleet.names import KINDS, Kind, plain_name
+from control.fleet.names import KATOTTG, KINDS, Kind, plain_name
 from gis_data import InputError
 
 COUNTRY = "UA"
-CODE = re.compile(r"UA[0-9]{17}")
 CATEGORY, NAME = "Категорія об’єкта", "Назва об’єкта"
 LEVEL_COLUMNS = ("Перший рівень", "Другий рівень", "Третій рівень", "Четвертий рівень")
 JOIN_COLUMNS = ("region", "rayon", "hromada", "hromada_code")
@@ -91,7 +89,7 @@ def _entry(
 ) -> Entry:
     check_text(name, f"{where}: the name", NAME_LENGTH - 30)  # the title needs room too
     for code in line:
-        if not CODE.fullmatch(code):
+        if not KATOTTG.fullmatch(code):
             raise InputError(f"{where}: {code!r} is not a KATOTTG code, which is UA and 17 digits")
     *_, parent, code = COUNTRY, *line
     kind = kinds.get(code)
@@ -112,7 +110,7 @@ def read_join(table: pd.DataFrame, path: Path) -> dict[Label, str]:
     columns = [cells(table, c, path, length=NAME_LENGTH, required=False) for c in JOIN_COLUMNS]
     join: dict[Label, str] = {}
     for row, oblast, raion, hromada, code in zip(table.index, *columns, strict=True):
-        if code and not CODE.fullmatch(code):
+        if code and not KATOTTG.fullmatch(code):
             raise InputError(f"{path}, row {row}: {code!r} is not a KATOTTG code")
         label = oblast, raion, hromada
         join[label] = code if join.get(label, code) == code else ""

@@ -7,8 +7,8 @@ import shapely
 
 from control.fleet.importers.common import Draft
 from control.fleet.importers.ukraine.boundaries import same_areas
-from control.fleet.importers.ukraine.codes import CODE
 from control.fleet.importers.ukraine.report import Finding, Report
+from control.fleet.names import KATOTTG
 from gis_data import InputError
 
 MADE_UP = re.compile(r"UA[0-9]*-[0-9a-f]{6}")
@@ -25,7 +25,7 @@ def follow_stored(
     A draft whose code is made up takes the stored code instead: people may be using that one.
     """
     codes = {draft.code for draft in drafts}
-    gone = [c for c in stored if c not in codes and (CODE.fullmatch(c) or MADE_UP.fullmatch(c))]
+    gone = [c for c in stored if c not in codes and (KATOTTG.fullmatch(c) or MADE_UP.fullmatch(c))]
     new = [draft for draft in drafts if draft.code not in stored and draft.boundary]
     recoded = {}
     candidates = list(gone)
@@ -35,7 +35,7 @@ def follow_stored(
         if old is None:
             continue
         gone.remove(old)
-        if CODE.fullmatch(draft.code):
+        if KATOTTG.fullmatch(draft.code):
             recoded[old] = draft.code
             report.recoded.append(Finding(draft.code, draft.name, "", draft.where, f"was {old}"))
         else:
