@@ -96,6 +96,7 @@ INSTALLED_APPS = [
     "control.dispatch",
     "control.upkeep",
     "control.notify",
+    "control.voice",
     "control.feeds",
     "web.pages",
     "web.accounts",

@@ -4,7 +4,7 @@ from django.views.i18n import set_language
 
 from web.accounts import views as accounts
 from web.api.routes import api
-from web.console import instructions, library, logbook, schedules, views
+from web.console import instructions, library, logbook, recordings, schedules, sites, views
 from web.network import gateways, regions, sirens, unit
 from web.outside import alerts, geocodes, rules, sources
 from web.pages import frame, status
@@ -33,6 +33,9 @@ urlpatterns = [
     path("scenarios", library.scenarios, name="scenarios"),
     path("scenarios/<slug:name>", library.scenario, name="scenario"),
     path("messages", library.messages, name="messages"),
+    path("recordings", recordings.recordings, name="recordings"),
+    path("sites", sites.sites, name="sites"),
+    path("sites/<int:number>", sites.site, name="site"),
     path("schedules", schedules.schedules, name="schedules"),
     path("logbook", logbook.logbook, name="logbook"),
     path("logbook/<int:number>", logbook.entry, name="entry"),

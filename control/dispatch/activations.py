@@ -11,6 +11,7 @@ from control.dispatch.areas import Area, Reach, find_reach
 from control.dispatch.issuing import issue, stop_on
 from control.dispatch.models import Activation, Cause, Delivery, State, approval_wait
 from control.dispatch.requests import Broadcast, Request, resolve
+from control.dispatch.routine import narrowed
 from control.dispatch.scenarios import CORRECTION
 from control.dispatch.scope import EVERYWHERE, Scope
 from control.logbook.models import record
@@ -59,11 +60,13 @@ def submit(
         broadcast = resolve(request)
         reach = find_reach(broadcast.area, scope)
         reach.units.difference_update(without)
-        activation = draft(broadcast, reach, actor)
-        activation.scenario = request.scenario or ""
-        activation.idempotency_key, activation.request_digest = key, request.digest()
         with transaction.atomic():
-            _store(activation, reach)
+            if broadcast.mode == "routine":
+                reach = narrowed(reach, broadcast.priority)
+            activation = draft(broadcast, reach, actor)
+            activation.scenario = request.scenario or ""
+            activation.idempotency_key, activation.request_digest = key, request.digest()
+            keep(activation, reach)
     except IntegrityError:
         if earlier := _earlier(actor, key, request):
             return earlier, False  # the same request, twice at once
@@ -80,7 +83,7 @@ def submit_to(request: Request, reach: Reach, *, actor: str, wait: timedelta | N
     """
     activation = draft(resolve(request), reach, actor)
     activation.scenario, activation.request_digest = request.scenario or "", request.digest()
-    _store(activation, reach, wait)
+    keep(activation, reach, wait)
     return activation
 
 
@@ -122,6 +125,8 @@ def correct(
     false = find_activation(activation_id, scope)
     if false.meaning == "all-clear":
         raise Conflict("To correct an all-clear, sound the warning again.")
+    if false.staged:
+        raise Conflict("This is a site's alarm. Use the site's own False alarm.")
     if not false.correctable:
         raise Conflict(f"Activation {false.pk} has sounded no alarm, so nothing is to correct.")
     stop(activation_id, actor=actor, scope=scope)
@@ -129,7 +134,7 @@ def correct(
     units = set(scope.deliveries().filter(activation=false).values_list("unit", flat=True))
     # Where a later warning has gone out, "the last signal was a mistake" would be heard of that.
     later = scope.activations().filter(mode="live", pk__gt=false.pk, number__isnull=False)
-    warnings = [each.pk for each in later if each.correctable and not each.corrections.exists()]
+    warnings = [each.pk for each in later if each.is_alarm and not each.corrections.exists()]
     units -= set(scope.deliveries().filter(activation__in=warnings).values_list("unit", flat=True))
     if not units:
         raise Conflict(
@@ -144,7 +149,7 @@ def correct(
             for earlier in false.corrections.filter(stopped_at=None, ends_at__gt=timezone.now()):
                 if units <= set(earlier.deliveries.values_list("unit", flat=True)):
                     return earlier, False
-            _store(correction, reach)
+            keep(correction, reach)
     except OperationalError as error:
         raise NotStored(f"It is stopped, but not corrected ({error}). Try again.") from error
     return correction, True
@@ -180,7 +185,8 @@ def _earlier(actor: str, key: str | None, request: Request) -> Activation | None
     return earlier
 
 
-def _store(activation: Activation, reach: Reach, wait: timedelta | None = None) -> None:
+def keep(activation: Activation, reach: Reach, wait: timedelta | None = None) -> None:
+    """Store a draft, inside a transaction. Unless it has to wait, it then stands."""
     if wait is None:
         wait = approval_wait(activation, len(reach.units))
     activation.requested_at = timezone.now()

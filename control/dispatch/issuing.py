@@ -4,10 +4,10 @@ import secrets
 import threading
 from datetime import datetime, timedelta
 
-from django.db.models import F, QuerySet
+from django.db.models import F, Q, QuerySet
 from django.utils import timezone
 
-from control.dispatch.models import Activation, Delivery, to_ms
+from control.dispatch.models import Activation, Delivery, alarmed_units, to_ms
 from control.logbook.models import record
 from control.protocol import order_number
 
@@ -18,7 +18,7 @@ ANSWERS = {
     "all-clear": ("warning", "evacuate"),
     "correction": ("warning", "evacuate"),
 }
-# The actor of scheduled tests. No user's name has a space, so nobody can pass for it.
+# The actor of schedules. No user's name has a space, so nobody can pass for it.
 SCHEDULER = "test schedule"
 
 
@@ -48,15 +48,17 @@ def issue(activation: Activation) -> None:
     activation.ends_at = now + timedelta(seconds=activation.seconds)
     activation.number = _numbers.next(now)
     activation.save()
+    if activation.mode == "live" and activation.meaning == "all-clear":
+        # It says nothing of a fire, and would be taken for the end of that too.
+        mark_stopped(activation, activation.deliveries.filter(unit__in=alarmed_units()), now)
     units = activation.deliveries.filter(stopped=False).values("unit")
-    # A correction of one false alarm leaves a true one standing.
-    others = Activation.objects.none() if activation.corrects_id else answered_by(activation)
-    if activation.mode == "live":
-        # Ended here and now, so that it cannot resume after the alert, whatever else is down.
-        others |= Activation.objects.filter(
-            actor=SCHEDULER, mode="test", ends_at__gt=now, stopped_at=None
-        )
-    answers = [o.pk for o in others if mark_stopped(o, o.deliveries.filter(unit__in=units), now)]
+    answers = []
+    for other in answered_by(activation) | _cut_by(activation):
+        met = other.deliveries.filter(unit__in=units, stopped=False)
+        # A voice is cut everywhere, so that whoever speaks learns of it.
+        whole = other.meaning == "speech" and met.exists()
+        if mark_stopped(other, other.deliveries.all() if whole else met, now):
+            answers.append(other.pk)
     record(
         "activated",
         activation.actor,
@@ -69,14 +71,26 @@ def issue(activation: Activation) -> None:
 
 def answered_by(activation: Activation) -> QuerySet[Activation]:
     """Those that it ends where they meet, waiting ones too. A test never answers a live alert."""
+    if activation.corrects_id or (activation.staged and activation.meaning == "correction"):
+        return Activation.objects.none()  # a true alarm stands, beside the false one
     others = Activation.objects.filter(
         meaning__in=ANSWERS.get(activation.meaning, ()),
         mode=activation.mode,
         ends_at__gt=activation.started_at,
         stopped_at=None,
-    )
+    ).exclude(staged=True, meaning__in=("warning", "evacuate"))
     # One that waited for approval says nothing of what was asked for after it.
     return others.filter(pk__lt=activation.pk) if activation.pk else others
+
+
+def _cut_by(activation: Activation) -> QuerySet[Activation]:
+    """Routine use that is ended here and now, so that it cannot resume, whatever else is down."""
+    standing = Activation.objects.filter(ends_at__gt=activation.started_at, stopped_at=None)
+    if activation.mode == "live":
+        return standing.filter(Q(mode="routine") | Q(actor=SCHEDULER, mode="test"))
+    if activation.mode == "routine":
+        return standing.filter(meaning="announcement").exclude(pk=activation.pk)
+    return standing.none()
 
 
 def stop_on(activation: Activation, deliveries: QuerySet[Delivery], actor: str) -> None:

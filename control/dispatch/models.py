@@ -6,6 +6,7 @@ from django.db.models import Case, F, Q, Value, When
 from django.utils import timezone
 
 from control.fleet.models import Region, Unit
+from control.protocol import Priority
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 # After this long with no answer, "sent" says nothing about the siren.
@@ -33,6 +34,7 @@ class Activation(models.Model):
     regions = models.ManyToManyField(Region, related_name="activations")
     area = models.JSONField(help_text="As it was asked for")
     warnings = models.JSONField(default=list)
+    staged = models.BooleanField(default=False, help_text="A stage of a site's alarm")
     corrects = models.ForeignKey("self", models.PROTECT, null=True, related_name="corrections")
     actor = models.CharField(max_length=200)
     released_by = models.CharField(max_length=200, blank=True, help_text="If it had to wait")
@@ -64,6 +66,11 @@ class Activation(models.Model):
 
     @property
     def correctable(self) -> bool:
+        """A site's alarm is corrected as a whole, by its own false-alarm action."""
+        return self.is_alarm and not self.staged
+
+    @property
+    def is_alarm(self) -> bool:
         alarm = self.meaning in ("warning", "evacuate") and self.mode != "silent"
         return alarm and self.number is not None
 
@@ -92,6 +99,7 @@ class Cause(models.TextChoices):
     UNKNOWN_SIGNAL = "cannot-render", "It cannot render this signal"
     TOO_LATE = "too-late", "The order came after its end"
     UNHEARD = "unheard", "Driven, but no sound was sensed"
+    NO_SPEECH = "no-speech", "It cannot carry speech"
     REVOKED = "revoked", "The unit is revoked"
 
 
@@ -123,6 +131,12 @@ def present_state() -> Case:
     return Case(silent, default=F("state"), output_field=models.CharField())
 
 
+def alarmed_units() -> models.QuerySet[Unit]:
+    """Those in a zone whose alarm is not over, though it may be silent."""
+    zones = Region.objects.filter(zone__alarmed=True)
+    return Unit.objects.filter(pk__in=zones.values("units"))
+
+
 class Scenario(models.Model):
     """Its signal, message and regions are kept by name, so that they can be replaced."""
 
@@ -150,8 +164,9 @@ class ApprovalRule(models.Model):
 
 
 def approval_wait(activation: Activation, units: int) -> timedelta:
-    """Zero unless it needs a second person. A correction never does, nor does a plain test."""
-    if activation.mode == "silent" or activation.meaning == "test" or activation.corrects_id:
+    """Zero unless it needs a second person. A correction never does, nor what cannot wait."""
+    harmless = activation.mode in ("silent", "routine") or activation.meaning == "test"
+    if harmless or activation.corrects_id or activation.priority == Priority.IMMINENT:
         return timedelta()
     rule = ApprovalRule.objects.filter(from_units__lte=units).first()
     return timedelta(seconds=rule.wait_s if rule else 0)

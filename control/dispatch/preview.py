@@ -15,6 +15,7 @@ from control.dispatch.audience import Audience, audience_of
 from control.dispatch.issuing import answered_by
 from control.dispatch.models import Activation, Delivery, approval_wait
 from control.dispatch.requests import Broadcast, Request, resolve
+from control.dispatch.routine import narrowed
 from control.dispatch.scenarios import scenarios
 from control.dispatch.scope import EVERYWHERE, OutOfScope, Scope
 from control.fleet.models import Region, Unit
@@ -27,7 +28,7 @@ from control.signals.switching import can_render
 
 log = logging.getLogger(__name__)
 
-CALMING = {"all-clear", "correction", "test"}  # the meanings that tell of no danger
+CALMING = {"all-clear", "correction", "test", "announcement"}  # the meanings that tell of no danger
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,8 @@ class Preview:
 def preview(request: Request, scope: Scope = EVERYWHERE) -> Preview:
     broadcast = resolve(request)
     reach = _reach(broadcast.area, scope)
+    if broadcast.mode == "routine":
+        reach = narrowed(reach, broadcast.priority)
     activation = draft(broadcast, reach, "")
     rows = Unit.objects.order_by("name").values_list("pk", "name")
     units, able = {pk: name for pk, name in rows if pk in reach.units}, able_units()

@@ -57,7 +57,10 @@ def resolve(request: Request) -> Broadcast:
     if full.signal is None and full.mode == "live":
         names = ", ".join(signal.name for signal in store.offered())
         raise ControlError(f"A live activation needs a signal or a scenario. Signals: {names}.")
-    signal = store.find_signal("test" if full.signal is None else full.signal)
+    usual = "announcement" if full.mode == "routine" else "test"
+    signal = store.find_signal(usual if full.signal is None else full.signal)
+    if (full.mode == "routine") != (signal.meaning == "announcement"):
+        raise ControlError("The routine mode is for announcements, and they have no other mode.")
     message, warnings = None, []
     try:
         message = _find_message(signal, full.message)
@@ -67,7 +70,12 @@ def resolve(request: Request) -> Broadcast:
         # A scenario that has fallen into disrepair must still warn.
         warnings.append(f"Message {full.message!r} is not usable, so the signal sounds alone.")
     needed_s = timing.seconds_to_hear(signal, message.seconds) if message else 0
+    if full.mode == "routine" and not message:
+        raise ControlError("An announcement needs a message.")
     seconds = full.seconds or max(signal.default_s, needed_s)
+    if signal.once:  # once it has been said, its order would only keep others silent
+        longest_s = needed_s + timing.TRAVEL_S if message else signal.default_s
+        seconds = min(full.seconds or longest_s, longest_s)
     if full.mode != "silent" and seconds < needed_s:
         warnings.append(f"The message is cut short: it takes {needed_s} s to be heard once.")
     if full.mode == "live" and signal.meaning == "evacuate" and seconds < MIN_EVACUATION_S:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
 from control.dispatch.links import AllLinks
-from control.dispatch.models import Activation
+from control.dispatch.models import Activation, Cause
 from control.protocol import Progress, Report
 
 # Seconds to the next repeat, after each try. The last goes on until the order ends.
@@ -127,7 +127,8 @@ class Board:
 def _load(activation: Activation, number: int, earlier: dict[int, Target]) -> Standing:
     standing = Standing(activation, number)
     columns = "unit__address", "unit__revoked_at", "stopped", "stop_confirmed"
-    for address, revoked_at, stopped, stop_confirmed in activation.deliveries.values_list(*columns):
+    rows = activation.deliveries.exclude(cause=Cause.NO_SPEECH).values_list(*columns)
+    for address, revoked_at, stopped, stop_confirmed in rows:
         target = earlier.get(address)
         if target is None or stopped > target.stopped:
             # A stored "sounded" settles nothing: the unit may have lost the order since, and asked

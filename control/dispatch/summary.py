@@ -47,6 +47,7 @@ def _summary(activation: Activation, counts: Counter[str], scope: Scope) -> dict
         "state": state,
         "actor": activation.actor,
         "released_by": activation.released_by,
+        "staged": activation.staged,
         "corrects": activation.corrects_id,
         "correctable": activation.correctable,
         "started_at": activation.started_at.isoformat(),
@@ -77,7 +78,7 @@ def _tallies(activations: Sequence[Activation], scope: Scope) -> dict[int, Count
     rows = deliveries.values_list(*fields).annotate(count=Count("pk"))
     result: dict[int, Counter[str]] = defaultdict(Counter)
     for activation, state, cause, sensed, stopped, confirmed, count in rows:
-        unconfirmed = stopped and not confirmed and cause != Cause.REVOKED
+        unconfirmed = stopped and not confirmed and cause not in (Cause.REVOKED, Cause.NO_SPEECH)
         marks = {"sensed": sensed, "stopped": stopped, "unconfirmed": unconfirmed}
         result[activation].update({state: count, "total": count})
         result[activation].update({mark: count for mark, holds in marks.items() if holds})

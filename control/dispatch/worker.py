@@ -20,7 +20,7 @@ from control.dispatch.standing import Board, Standing
 from control.dispatch.supply import Supply
 from control.fleet.keys import Keys, load_keys
 from control.health import gateways, monitor
-from control.links import Arrival, Finding, Heard, Lost, Relayed
+from control.links import Arrival, Finding, Heard, Lost, Relayed, Via
 from control.links.lora.link import LoraLink
 from control.protocol import (
     NONCE_BYTES,
@@ -119,10 +119,12 @@ class Dispatcher:
     def _send(self, standing: Standing, due: list[int], stop: bool) -> None:
         lora = self.links.lora
         on_air = [] if lora.idle else list(filter(lora.serves, standing.waiting(stopped=stop)))
+        # Speech cannot follow by radio, so its order is not worth the airtime.
+        via: Via | None = "mqtt" if standing.activation.meaning == "speech" else None
         for signer in self._keys.signers:
             to, also = self._needing(signer, due), self._needing(signer, on_air)
             for frame, addresses in frames(signer, standing.activation, to, also, stop=stop):
-                self.links.send(frame, addresses)
+                self.links.send(frame, addresses, via)
 
     def _needing(self, signer: Signer, addresses: list[int]) -> list[int]:
         """A unit may have taken any key newer than the one it last named, and not yet said so."""

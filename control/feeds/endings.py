@@ -100,13 +100,14 @@ def _hold_back(ended: Incident, units: set[int]) -> set[int]:
 
 def warned_by_people(since: datetime) -> set[int]:
     """Units on which a person has ordered a warning since then, with no all-clear after it."""
-    live = Activation.objects.filter(mode="live", requested_at__gt=since).exclude(meaning="test")
+    live = Activation.objects.filter(mode="live", requested_at__gt=since, staged=False)
     warning = Q(meaning__in=("warning", "evacuate"))
     cancelled = Q(number=None, stopped_at__isnull=False)
     own = live.filter(warning, decision=None).exclude(cancelled)
     if not (first := own.order_by("pk").first()):
         return set()
-    answers = live.filter(~warning, pk__gt=first.pk).exclude(number=None)
+    answers = live.filter(meaning__in=("all-clear", "correction"), pk__gt=first.pk)
+    answers = answers.exclude(number=None)
     rows = Delivery.objects.filter(Q(activation__in=own) | Q(activation__in=answers))
     last = dict(rows.order_by("activation").values_list("unit", "activation__meaning"))
     return {unit for unit, meaning in last.items() if meaning in ("warning", "evacuate")}

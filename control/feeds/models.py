@@ -3,6 +3,7 @@ from django.db import models
 from control.dispatch.models import Activation
 from control.feeds.terms import Action, Kind, Reason
 from control.fleet.models import NAME_LENGTH, Region, new_secret
+from control.voice.stages import Role
 
 URL_LENGTH = 2000
 TEXT_LENGTH = 300
@@ -64,6 +65,12 @@ class Source(models.Model):
         """Three polls with news, and no webhook between them, are more than chance."""
         return bool(self.webhook_url) and self.unhooked >= 3
 
+    @property
+    def is_idle(self) -> bool:
+        """Nothing can sound from it."""
+        at_site = Sensor.objects.filter(source=self).exclude(role="")
+        return not (self.rules.exists() or at_site.exists())
+
     def note(self, **state: object) -> None:
         Source.objects.filter(pk=self.pk).update(**state)
         for field, value in state.items():
@@ -75,6 +82,7 @@ class Sensor(models.Model):
 
     source = models.OneToOneField(Source, models.CASCADE, primary_key=True, related_name="sensor")
     regions = models.ManyToManyField(Region, related_name="+")
+    role = models.CharField(max_length=16, blank=True, choices=Role, help_text="At a site")
     field = models.CharField(max_length=NAME_LENGTH, blank=True, help_text="A path in its JSON")
     threshold = models.FloatField(null=True, help_text="Of the red level")
     early_threshold = models.FloatField(null=True, help_text="Of the yellow level")
@@ -90,6 +98,13 @@ class Sensor(models.Model):
 
     def __str__(self) -> str:
         return f"sensor {self.pk}"
+
+
+def unheard_detectors() -> models.QuerySet[Sensor]:
+    """Those with a role whose alarm would sound nowhere."""
+    at_sites = Region.objects.filter(models.Q(zone__isnull=False) | models.Q(site__isnull=False))
+    heard = Sensor.objects.filter(regions__in=at_sites, regions__units__isnull=False)
+    return Sensor.objects.exclude(role="").exclude(pk__in=heard)
 
 
 class Geocode(models.Model):

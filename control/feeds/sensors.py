@@ -7,9 +7,12 @@ from contextlib import suppress
 from datetime import datetime, timedelta
 from typing import Any
 
+from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from control import ControlError
+from control.dispatch.areas import storable
+from control.dispatch.scope import EVERYWHERE, Scope
 from control.feeds import endings
 from control.feeds.alerts import Alert, Part, Zone, one_line
 from control.feeds.atlas import Atlas
@@ -18,6 +21,8 @@ from control.feeds.incidents import open_incident, standing, warn
 from control.feeds.judging import Hearing
 from control.feeds.models import Sensor, Source
 from control.feeds.terms import LEVELS, Reason, highest
+from control.fleet.models import Region
+from control.voice import staging
 
 MAX_BYTES = 4096
 WORDS = dict.fromkeys(("true", "on", "closed", "alarm", "active"), 1.0)
@@ -45,6 +50,25 @@ def keep_time(now: datetime) -> None:
             with deciding():
                 sensor.refresh_from_db()
                 _follow(sensor, now, fresh=False)
+
+
+def simulated_detectors() -> QuerySet[Sensor]:
+    """Those that people may trip for practice, since no real unit is at their sites."""
+    real = Region.objects.filter(site__isnull=False, units__simulated=False)
+    heard = Region.objects.filter(Q(pk__in=real) | Q(parent__in=real))
+    return Sensor.objects.exclude(role="").exclude(regions__in=heard)
+
+
+def trip_simulated(name: str, *, actor: str, scope: Scope = EVERYWHERE) -> None:
+    sensor = simulated_detectors().filter(source__name=name).first() if storable(name) else None
+    if not (sensor and all(map(scope.holds_region, sensor.regions.values_list("pk", flat=True)))):
+        raise ControlError(f"There is no detector {name[:100]!r} at a simulated site.")
+    _trip(sensor, actor)
+
+
+def _trip(sensor: Sensor, actor: str) -> None:
+    regions = list(sensor.regions.values_list("pk", flat=True))
+    staging.trip(sensor.source.name, sensor.role, regions, actor=actor)
 
 
 def read_value(sensor: Sensor, payload: bytes) -> float:
@@ -124,6 +148,10 @@ def _follow(sensor: Sensor, now: datetime, *, fresh: bool) -> None:
     sensor.save(update_fields=["value", "since", "level"])
     calm = fresh and not (sensor.level or any(reached for reached, _ in sensor.since.values()))
     if sensor.level == before and not calm:
+        return
+    if sensor.role and sensor.level == "red" != before:
+        _trip(sensor, source.actor)
+    if sensor.role and not source.rules.exists():
         return
     incident = standing().filter(source=source).first()
     if not sensor.level:

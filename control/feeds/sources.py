@@ -12,17 +12,19 @@ from control.dispatch.areas import find_regions
 from control.feeds import endings
 from control.feeds.decisions import deciding, waiting, withdraw
 from control.feeds.incidents import standing
-from control.feeds.models import URL_LENGTH, Sensor, Source
+from control.feeds.models import URL_LENGTH, Sensor, Source, unheard_detectors
 from control.feeds.terms import UKRAINIAN, Kind, Reason
 from control.feeds.ukraine.signatures import public_key
 from control.fleet.models import NAME_LENGTH, new_secret
 from control.http_client import is_loopback, is_url, origin
 from control.logbook.models import record
 from control.signals.catalogue import NAME, NAME_RULE
+from control.voice.stages import Role
 
 MAX_SOURCES, MAX_HOSTS = 500, 20
 DAY_S = 86_400
 SENSING = (
+    "role",
     "field",
     "threshold",
     "early_threshold",
@@ -189,6 +191,7 @@ def _check(source: Source) -> None:
 def _set_sensor(source: Source, settings: dict[str, Any]) -> None:
     sensor = Sensor.objects.filter(source=source).first() or Sensor(source=source)
     before = [getattr(sensor, key) for key in ("field", "threshold", "early_threshold", "falling")]
+    had_role = bool(sensor.role)
     _assign(sensor, {key: value for key, value in settings.items() if key in SENSING})
     red, yellow, low, high = sensor.threshold, sensor.early_threshold, sensor.lowest, sensor.highest
     if not all(math.isfinite(each) for each in (red, yellow, low, high) if each is not None):
@@ -199,6 +202,10 @@ def _set_sensor(source: Source, settings: dict[str, Any]) -> None:
         red if high is None else high
     ):
         raise ControlError("The threshold lies outside the sensor's range.")
+    if sensor.role not in ("", *Role.values):
+        raise ControlError(f"A sensor's role is one of: {', '.join(Role.values)}.")
+    if sensor.role and not had_role and settings.get("reset_s") is None:
+        sensor.reset_s = 0  # a panel has judged its contact already, and every closing counts
     if len(sensor.field) > NAME_LENGTH or not sensor.field.isprintable():
         raise ControlError("A field is a path such as uplink.level.")
     _within("delay_s", sensor.delay_s, 0, DAY_S)
@@ -210,6 +217,8 @@ def _set_sensor(source: Source, settings: dict[str, Any]) -> None:
         sensor.regions.set(find_regions(settings["regions"] or ()))
     if not sensor.regions.exists():
         raise ControlError("A sensor needs the regions that its alarm is for.")
+    if unheard_detectors().filter(pk=sensor.pk).exists():
+        raise ControlError("A sensor with a role needs a site's zone, with units, as its region.")
 
 
 def _within(setting: str, value: int, least: int, most: int) -> None:

@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 
 from control.dispatch.scenarios import scenarios
 from control.feeds.geocodes import unjoined
-from control.feeds.models import Decision, Incident, Rule, Source
+from control.feeds.models import Decision, Incident, Rule, Source, unheard_detectors
 from control.feeds.terms import UKRAINE, UKRAINIAN
 from control.health.faults import note_named
 from control.health.kinds import FaultKind
@@ -27,6 +27,7 @@ KINDS = (
     FaultKind.UNJOINED,
     FaultKind.RULE,
     FaultKind.PROPOSAL,
+    FaultKind.DETECTOR,
 )
 
 
@@ -36,6 +37,7 @@ def review(now: datetime) -> None:
     if sources:
         found.update(_of_decisions(now))
         found.update((FaultKind.RULE, rule.name) for rule in broken_rules())
+        found.update((FaultKind.DETECTOR, each.source.name) for each in unheard_detectors())
     if any(source.kind in UKRAINIAN for source in sources):
         unplaced = Incident.objects.filter(ended_at=None).exclude(unplaced="")
         found.update(

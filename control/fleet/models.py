@@ -71,6 +71,9 @@ class Unit(models.Model):
     links = models.CharField(max_length=16, default=Links.MQTT.value)
     gateway = models.CharField(max_length=16, blank=True, help_text="An EUI, if it has LoRa")
     backup_gateway = models.CharField(max_length=16, blank=True)
+    site_zone = models.CharField(
+        max_length=CODE_LENGTH, blank=True, help_text="A region's code, if its position cannot tell"
+    )
     standby_h = models.FloatField(null=True, help_text="Its battery's rating; 0 with no battery")
     simulated = models.BooleanField(default=False)
     revoked_at = models.DateTimeField(null=True, help_text="No login or order reaches it since")

@@ -67,6 +67,10 @@ class FaultKind(models.TextChoices):
     UNJOINED = "unjoined", "Some of Ukraine's ids have no region"
     RULE = "rule", "A rule's scenario cannot sound"
     PROPOSAL = "proposal", "A proposal to sound is unanswered"
+    # Of voice alarms. The detail names the user, the site or the source.
+    CONSOLE_MICROPHONE = "console-microphone", "A console's microphone is dead"
+    SITE_CONSOLE = "site-console", "No dispatcher reaches the whole of a site"
+    DETECTOR = "detector", "A detector has no zone with loudspeakers"
 
 
 # With one of these a siren cannot be relied on to sound.
@@ -98,9 +102,12 @@ HIGH = frozenset(
         FaultKind.UNPLACED,
         FaultKind.RULE,
         FaultKind.PROPOSAL,
+        FaultKind.DETECTOR,
     }
 )
 MEDIUM = DISABLING | {
+    FaultKind.CONSOLE_MICROPHONE,
+    FaultKind.SITE_CONSOLE,
     FaultKind.BLACKOUT,
     FaultKind.BATTERY_LOW,
     FaultKind.RESTART,
@@ -125,6 +132,9 @@ NAMED = frozenset(
         FaultKind.UNPLACED,
         FaultKind.RULE,
         FaultKind.PROPOSAL,
+        FaultKind.CONSOLE_MICROPHONE,
+        FaultKind.SITE_CONSOLE,
+        FaultKind.DETECTOR,
     }
 )
 

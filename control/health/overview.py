@@ -6,10 +6,13 @@ from typing import Any
 from django.db.models import Case, Exists, F, OuterRef, Q, QuerySet, When
 from django.utils import timezone
 
-from control.fleet.models import Unit
+from control.fleet.models import Links, Unit
 from control.health.faults import standing
 from control.health.kinds import DISABLING, HIGH, MEDIUM, FaultKind
 from control.health.models import Fault
+
+# Of units: live speech and messages need a loudspeaker, and are too much for LoRa.
+NO_SPEECH = ~Q(links__in=[Links.MQTT, Links.BOTH]) | Q(health__speaker=False)
 
 
 def standing_faults() -> QuerySet[Fault]:
@@ -34,6 +37,7 @@ def units_with_health() -> QuerySet[Any]:
         mqtt_up=Case(When(mqtt, then=True), default=False),
         lora_up=Case(When(lora, then=True), default=False),
         ready=Case(When(online & ~disabled, then=True), default=False),
+        speech=Case(When(NO_SPEECH, then=False), When(mqtt & ~disabled, then=True), default=False),
         sounding=Case(When(online, then=F("health__sounding")), default=None),
         heard_at=F("health__heard_at"),
         mains=F("health__mains"),

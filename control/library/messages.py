@@ -6,18 +6,19 @@ from collections.abc import Mapping
 from django.utils import timezone
 
 from control import ControlError
-from control.library import audio, sound_files, speech, store, voices
+from control.library import audio, data_code, sound_files, speech, store, voices
 from control.library.edits import editing
 from control.library.models import Audio, Message
 from control.logbook.models import record
 from control.signals.catalogue import NAME, NAME_RULE
 from control.signals.synthesis import RATE_HZ
+from control.signals.timing import MAX_MESSAGE_S
 
 MAX_MESSAGES = 64
 MAX_KEPT = 2 * MAX_MESSAGES  # with those that were removed lately
 
 
-def speak(name: str, texts: Mapping[str, str], *, actor: str) -> Message:
+def speak(name: str, texts: Mapping[str, str], *, code: str = "", actor: str) -> Message:
     """Speak each language's text in turn. It replaces a message of that name."""
     check_name(name)
     spoken_from = [
@@ -27,17 +28,20 @@ def speak(name: str, texts: Mapping[str, str], *, actor: str) -> Message:
     if not spoken_from:
         raise ControlError(f"Give a text in at least one of: {', '.join(voices.LANGUAGES)}.")
     earlier = store.messages().filter(name=name).first()
-    if earlier and earlier.spoken_from == spoken_from:
+    if earlier and (earlier.spoken_from, earlier.code) == (spoken_from, code):
         return earlier  # which spares every unit a download
     sound = audio.in_turn([speech.synthesise(language, text) for language, text, _ in spoken_from])
     text = "\n".join(text for _, text, _ in spoken_from)
-    return _save(Message(name=name, text=text, spoken_from=spoken_from), sound, "The text", actor)
+    message = Message(name=name, text=text, code=code, spoken_from=spoken_from)
+    return _save(message, sound, "The text", actor)
 
 
-def add(name: str, data: bytes, *, origin: str, text: str = "", actor: str) -> Message:
+def add(
+    name: str, data: bytes, *, origin: str, text: str = "", code: str = "", actor: str
+) -> Message:
     """Keep a sound file as a message. Errors name `origin`; `text` says what is spoken."""
     check_name(name)
-    message = Message(name=name, text=speech.plain(text))
+    message = Message(name=name, text=speech.plain(text), code=code)
     try:
         sound = sound_files.read(data)
     except ValueError as error:
@@ -63,7 +67,11 @@ def _save(message: Message, sound: sound_files.Sound, origin: str, actor: str) -
         sound = audio.prepare(sound)
     except ValueError as error:
         raise ControlError(f"{origin}: {error}.") from None
+    if message.code:
+        sound = data_code.after(sound, message.code)
     message.seconds = len(sound) / RATE_HZ
+    if message.seconds > MAX_MESSAGE_S:
+        raise ControlError(f"{origin}: with its data code it lasts over {MAX_MESSAGE_S} s.")
     # Orders name a message by the start of its digest, and 0 stands for no message.
     for attempt in range(10):
         data = audio.encode(sound, label=f"{message.name} {message.created_at} {attempt}")
@@ -92,4 +100,5 @@ def _insert(message: Message, data: bytes, actor: str) -> None:
         sha256=message.sha256,
         seconds=round(message.seconds, 2),
         text=message.text,
+        code=message.code,
     )

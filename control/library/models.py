@@ -30,6 +30,7 @@ class Message(models.Model):
     seconds = models.FloatField()
     size_bytes = models.PositiveIntegerField()
     text = models.TextField(blank=True)
+    code = models.CharField(max_length=32, blank=True, help_text="Data that follows, as tones")
     spoken_from = models.JSONField(default=list)  # [language, text, voice], if it was typed
     created_at = models.DateTimeField(default=timezone.now)
     removed_at = models.DateTimeField(null=True)

@@ -14,6 +14,7 @@ from control.library.models import OwnSignal
 from control.logbook.models import record
 from control.signals import SIGNALS, Signal
 from control.signals.catalogue import MAX_CODE, signal_from_table, signal_to_table
+from control.signals.channel import TALKERS
 from control.signals.evacuation import check_meaning
 from control.unit.toml_files import load_toml
 
@@ -88,6 +89,8 @@ def _save(table: dict[str, Any], actor: str) -> Signal:
         raise ValueError("leave out code, which the installation gives")
     draft = signal_from_table({**table, "code": MAX_CODE})
     check_meaning(draft)
+    if draft.name in TALKERS:
+        raise ValueError("this name belongs to the live channel; choose another")
     row = OwnSignal.objects.filter(name=draft.name).first()
     earlier = signal_from_table(row.table) if row and row.table else SIGNALS.get(draft.name)
     # The code stays, so a unit that has not had the change yet sounds the earlier pattern.

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from control.signals.synthesis import RATE_HZ
 from control.signals.timing import MAX_MESSAGE_S
 
-Sound = NDArray[np.float64]  # mono at RATE_HZ, full scale being 1
+Sound = NDArray[np.float64]  # mono, at RATE_HZ unless said, full scale being 1
 
 MAX_FILE_BYTES = 25_000_000
 MAX_FILE_S = 2 * MAX_MESSAGE_S  # before the silence at its ends is cut
@@ -31,7 +31,7 @@ class _Stream(soundfile.SoundFile):  # type: ignore[misc]
         return False
 
 
-def read(data: bytes) -> Sound:
+def read(data: bytes, rate_hz: int = RATE_HZ) -> Sound:
     """Raises ValueError, with the cause."""
     if len(data) > MAX_FILE_BYTES:
         raise ValueError(f"it is over {MAX_FILE_BYTES // 1_000_000} MB")
@@ -45,8 +45,8 @@ def read(data: bytes) -> Sound:
         # The lost end of a message may be the part that says what to do.
         if _is_joined(file, data):
             raise ValueError("it is several files joined end to end; save it again as one")
-        channels = _resampled(file, data)
-        if _is_cut_short(file, data, len(channels) / RATE_HZ):
+        channels = _resampled(file, data, rate_hz)
+        if _is_cut_short(file, data, len(channels) / rate_hz):
             raise ValueError("it is cut short; copy or save it again")
     if not len(channels):
         raise ValueError("it is empty")
@@ -55,13 +55,13 @@ def read(data: bytes) -> Sound:
     return _mono(channels.astype(np.float64))
 
 
-def _resampled(file: _Stream, data: bytes) -> NDArray[np.float32]:
+def _resampled(file: _Stream, data: bytes, rate_hz: int) -> NDArray[np.float32]:
     if not MIN_RATE_HZ <= file.samplerate <= MAX_RATE_HZ or file.channels > MAX_CHANNELS:
         raise ValueError(
             f"it must have {MIN_RATE_HZ:,} to {MAX_RATE_HZ:,} samples a second, "
             f"in at most {MAX_CHANNELS} channels"
         )
-    resampler = soxr.ResampleStream(file.samplerate, RATE_HZ, file.channels)
+    resampler = soxr.ResampleStream(file.samplerate, rate_hz, file.channels)
     blocks: list[NDArray[np.float32]] = []
     try:
         # A second at a time, since a small file can unpack to hours and a header can lie.

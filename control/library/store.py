@@ -9,6 +9,7 @@ from control import ControlError
 from control.library.models import Audio, Message, OwnSignal, Revision
 from control.protocol import MAX_ORDER_S
 from control.signals import SIGNALS, Signal, catalogue, timing
+from control.signals.channel import TALKERS
 from control.signals.contents import Contents
 
 # What is removed stays on the units until any order that names it has ended.
@@ -20,8 +21,8 @@ class UnknownMessage(ControlError):
 
 
 def signals() -> dict[str, Signal]:
-    """Built-in and own signals, with any that were removed so lately that they may be sounding."""
-    return SIGNALS | _own(Q(removed_at=None) | Q(removed_at__gt=kept_since()))
+    """Built-in and own signals, the channel's, and any that were removed but may be sounding."""
+    return TALKERS | SIGNALS | _own(Q(removed_at=None) | Q(removed_at__gt=kept_since()))
 
 
 def usable() -> dict[str, Signal]:

@@ -35,6 +35,7 @@ def message(message: Message) -> dict[str, Any]:
         "name": message.name,
         "seconds": round(message.seconds, 2),
         "text": message.text,
+        "code": message.code,
         "sha256": message.sha256,
         "voices": voices,
         "warnings": [POOR_VOICE] if voices.get("uk") == ESPEAK else [],

@@ -74,6 +74,11 @@ class Connection:
         stream = self._socket
         return isinstance(stream, ssl.SSLSocket) and stream.pending() > 0
 
+    @property
+    def is_behind(self) -> bool:
+        """The socket has not taken all that was published."""
+        return self._client is not None and self._client.want_write()
+
     def publish(self, topic: str, payload: bytes, *, retain: bool = False) -> None:
         if self.ready and self._client:
             self._client.publish(topic, payload, retain=retain)

@@ -134,7 +134,7 @@ def _activation(entry: Entry, scope: Scope, names: dict[str, str]) -> Event | No
     deliveries = scope.deliveries().filter(activation=activation)
     if entry.kind in ("stopped", "cancelled", "lapsed"):
         deliveries = deliveries.filter(stopped=True)
-    if not activation or not (units := deliveries.count()):
+    if not activation or activation.mode == "routine" or not (units := deliveries.count()):
         return None
     regions = activation.regions.only("code")
     codes = sorted({code for region in regions for code in scope.part_of(region)})

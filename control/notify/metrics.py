@@ -13,18 +13,17 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from control.dispatch.models import State, present_state
+from control.dispatch.requests import MODES
 from control.dispatch.scope import Scope
 from control.health.faults import standing
 from control.health.kinds import FaultKind
 from control.health.models import dispatch_is_ready
 from control.health.overview import alarms, units_with_health
-from control.notify.events import PRIORITY_OF_MODE
 from control.notify.fault_output import all_is_well
 from control.notify.models import Notice, Recipient
 from control.people.readiness import overall
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
-MODES = list(PRIORITY_OF_MODE)
 RECENT = timedelta(hours=1)
 PEOPLE = {
     "people": ("uvaha_people", "People in the studies."),

@@ -93,7 +93,7 @@ def doubts(regions: Regions = None) -> list[str]:
             f"changed model or are missing from their study: {listed(stale)}."
         )
     known = {unit for tally in tallies for unit in (*tally.units, *tally.stale)}
-    units = units_in(regions).values_list("pk", "name")
+    units = units_in(regions).filter(site_zone="").values_list("pk", "name")  # not those indoors
     if unknown := sorted(name for pk, name in units if pk not in known):
         found.append(f"In no study, so the people who hear them are unknown: {listed(unknown)}.")
     if _uncounted():

@@ -23,6 +23,7 @@ from control.protocol.wire import (
 )
 
 MAX_FRAME_BYTES = 115
+MAX_SPEECH_BYTES = 4000  # of a frame of speech, which never goes by radio
 SIGNATURE_BYTES = 64
 PUBLIC_KEY_BYTES = 32
 MAX_ORDER_S = 3600
@@ -34,16 +35,27 @@ class Mode(IntEnum):
     LIVE = 1
     TEST = 2
     SILENT = 3
+    ROUTINE = 4
 
 
 class Priority(IntEnum):
     """Higher wins. The gaps leave room for levels between."""
 
     ROUTINE = 2
+    PAGING = 3  # routine use of the microphone or the player
     CORRECTION = 4  # of a false alarm; it must not drown out a true one
     ALERT = 6
     EVACUATE = 10
+    PLAYER = 11
+    IMMINENT = 12  # a warning of a few seconds, as of an earthquake
     MICROPHONE = 14
+
+
+class Talker(IntEnum):
+    """The signal codes of orders that have no sound of their own, and open a channel for speech."""
+
+    MICROPHONE = 998
+    PLAYER = 999
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,7 +104,18 @@ class KeyChange:
     public_key: bytes
 
 
-Downlink = Order | Stop | TimeReply | Listing | KeyChange
+@dataclass(frozen=True, slots=True)
+class Speech:
+    """A stretch of an order's sound: the last `count` samples of the sound file `data`."""
+
+    number: int
+    time_ms: int
+    offset: int  # in samples, from the channel's first
+    count: int
+    data: bytes
+
+
+Downlink = Order | Stop | TimeReply | Listing | KeyChange | Speech
 
 
 def order_number(time_ms: int, signer_id: int) -> int:
@@ -126,14 +149,16 @@ class Verifier:
         self._opened = lru_cache(maxsize=256)(self._open)
 
     def open(self, frame: bytes) -> Downlink:
+        if len(frame) > MAX_SPEECH_BYTES:
+            raise FrameError("too long")
         return self._opened(frame)
 
     def _open(self, frame: bytes) -> Downlink:
-        if len(frame) > MAX_FRAME_BYTES:
-            raise FrameError("too long")
         body, signature = frame[:-SIGNATURE_BYTES], frame[-SIGNATURE_BYTES:]
         reader = Reader(body)
         kind, key_id = reader.header(self.network)
+        if len(frame) > (MAX_SPEECH_BYTES if kind == Kind.SPEECH else MAX_FRAME_BYTES):
+            raise FrameError("too long")
         if key_id != self.key_id:
             raise FrameError("signed with another key")
         try:
@@ -169,6 +194,9 @@ def _key_id(public_key: bytes) -> int:
 def _encode(d: Downlink) -> tuple[Kind, bytes]:
     if isinstance(d, KeyChange):
         return Kind.KEY_CHANGE, d.public_key
+    if isinstance(d, Speech):
+        place = pack((d.number, 8), (d.time_ms, 6), (d.offset, 4), (d.count, 2))
+        return Kind.SPEECH, place + pack((len(d.data), 2)) + d.data
     if isinstance(d, Listing):
         return Kind.LISTING, pack((d.time_ms, 6), (d.size, 4)) + d.digest
     if isinstance(d, TimeReply):
@@ -184,6 +212,9 @@ def _decode(kind: Kind, reader: Reader) -> Downlink:
     # Bytes after the known fields are ignored: they are signed, and a later server may add some.
     if kind == Kind.KEY_CHANGE:
         return KeyChange(reader.take(PUBLIC_KEY_BYTES))
+    if kind == Kind.SPEECH:
+        number, time_ms, offset, count, size = map(reader.number, (8, 6, 4, 2, 2))
+        return Speech(number, time_ms, offset, count, reader.take(size))
     if kind == Kind.LISTING:
         time_ms, size = reader.number(6), reader.number(4)
         return Listing(time_ms, reader.take(DIGEST_BYTES), size)

@@ -27,6 +27,7 @@ class Kind(IntEnum):
     TIME_REQUEST = 9
     FETCH = 10
     CALL = 11
+    SPEECH = 12
 
 
 def short_id(digest: bytes) -> int:

@@ -10,20 +10,24 @@ from typing import Any, Literal
 from control import ControlError
 from control.protocol import MAX_ORDER_S, Priority
 
-Meaning = Literal["warning", "evacuate", "all-clear", "correction", "test"]
+Meaning = Literal[
+    "warning", "evacuate", "all-clear", "correction", "test", "announcement", "speech"
+]
 
 # The first of each is the default. A test or a correction must never drown out a warning.
 PRIORITIES: dict[Meaning, tuple[Priority, ...]] = {
-    "warning": (Priority.ALERT, Priority.EVACUATE),
+    "warning": (Priority.ALERT, Priority.EVACUATE, Priority.IMMINENT),
     "evacuate": (Priority.EVACUATE,),
     "all-clear": (Priority.ALERT,),
     "correction": (Priority.CORRECTION,),
     "test": (Priority.ROUTINE,),
+    "announcement": (Priority.ROUTINE,),
 }
 NAME = re.compile(r"[a-z0-9][a-z0-9-]{0,31}")
 NAME_RULE = "up to 32 lower-case Latin letters, digits and hyphens"
 MAX_CODE = 65_535
 MAX_STEPS = 32
+MAX_IMMINENT_S = 30
 MIN_STEP_S, MAX_CYCLE_S = 0.05, 120
 # Horns pass little below this range; above it the harmonics would not fit the sample rate.
 MIN_HZ, MAX_HZ = 150, 2000
@@ -47,10 +51,18 @@ class Signal:
     pattern: tuple[Step, ...]
     preset: str = ""  # a country's code or a standard; empty for the set that Ukraine uses
     source: str = ""  # of the timing, or "unconfirmed"; empty if it is our own
+    script: tuple[str, ...] = ()  # the turns of "chime", "message" and "pattern"
+    chime: tuple[Step, ...] = ()
+    once: bool = False  # the script is not repeated
 
     @property
     def cycle_s(self) -> float:
         return sum(step.seconds for step in self.pattern)
+
+    @property
+    def is_spoken(self) -> bool:
+        """It says nothing without words, so only a loudspeaker gives it."""
+        return self.meaning in ("announcement", "speech")
 
     @property
     def is_steady(self) -> bool:
@@ -61,7 +73,7 @@ class Signal:
 def signal_from_table(table: Mapping[str, Any]) -> Signal:
     """Raises ValueError, with the cause, unless the table is a signal that can be played."""
     _check_keys(table, Signal)
-    name, meaning, steps = _text(table, "name"), table.get("meaning"), table.get("pattern")
+    name, meaning = _text(table, "name"), table.get("meaning")
     if not NAME.fullmatch(name):
         raise ValueError(f"name must be {NAME_RULE}")
     if meaning not in list(PRIORITIES):
@@ -69,8 +81,6 @@ def signal_from_table(table: Mapping[str, Any]) -> Signal:
     allowed = [priority.name.lower() for priority in PRIORITIES[meaning]]
     if (priority := table.get("priority", allowed[0])) not in allowed:
         raise ValueError(f"priority must be {' or '.join(allowed)} for this meaning")
-    if not isinstance(steps, list | tuple) or not 1 <= len(steps) <= MAX_STEPS:
-        raise ValueError(f"pattern must be a list of 1 to {MAX_STEPS} steps")
     signal = Signal(
         code=int(_number(table.get("code"), "code", 1, MAX_CODE)),
         name=name,
@@ -78,21 +88,47 @@ def signal_from_table(table: Mapping[str, Any]) -> Signal:
         meaning=meaning,
         priority=Priority[priority.upper()],
         default_s=round(_number(table.get("default_s"), "default_s", 1, MAX_ORDER_S)),
-        pattern=tuple(map(_step, steps)),
+        pattern=_steps(table.get("pattern"), "pattern"),
         preset=_text(table, "preset"),
         source=_text(table, "source"),
+        script=_script(table),
+        chime=_steps(table["chime"], "chime") if "chime" in table else (),
+        once=table.get("once", False),
     )
-    if not signal.pattern[0].hz:
-        raise ValueError("pattern must start with sound, or the warning would be late")
-    if signal.cycle_s > MAX_CYCLE_S:
-        raise ValueError(f"pattern must last at most {MAX_CYCLE_S} s; it repeats by itself")
+    if not isinstance(signal.once, bool) or (signal.once and not signal.script):
+        raise ValueError("once must be true or false, on a signal that has a script")
+    brief = signal.once and signal.default_s <= MAX_IMMINENT_S
+    if signal.priority == Priority.IMMINENT and not brief:
+        raise ValueError(f"an imminent warning has once = true, and lasts up to {MAX_IMMINENT_S} s")
     return signal
 
 
 def signal_to_table(signal: Signal) -> dict[str, Any]:
-    steps = [{key: value for key, value in asdict(s).items() if value} for s in signal.pattern]
-    table = {**asdict(signal), "priority": signal.priority.name.lower(), "pattern": steps}
+    table = {**asdict(signal), "priority": signal.priority.name.lower()}
+    for key in ("pattern", "chime"):
+        table[key] = [{name: value for name, value in step.items() if value} for step in table[key]]
     return {key: value for key, value in table.items() if value}
+
+
+def _steps(tables: object, key: str) -> tuple[Step, ...]:
+    if not isinstance(tables, list | tuple) or not 1 <= len(tables) <= MAX_STEPS:
+        raise ValueError(f"{key} must be a list of 1 to {MAX_STEPS} steps")
+    steps = tuple(map(_step, tables))
+    if not steps[0].hz:
+        raise ValueError(f"{key} must start with sound, or the warning would be late")
+    if sum(step.seconds for step in steps) > MAX_CYCLE_S:
+        raise ValueError(f"{key} must last at most {MAX_CYCLE_S} s; it repeats by itself")
+    return steps
+
+
+def _script(table: Mapping[str, Any]) -> tuple[str, ...]:
+    script, sounds = table.get("script", ()), [key for key in ("pattern", "chime") if key in table]
+    listed = isinstance(script, list | tuple) and len(script) <= MAX_STEPS
+    if not listed or any(word not in (*sounds, "message") for word in script):
+        raise ValueError(f"script must list up to {MAX_STEPS} of: pattern, message, and its chime")
+    if script and (script[0] == "message" or "message" not in script):
+        raise ValueError("script must start with a sound, and have a message")
+    return tuple(script)
 
 
 def _step(table: object) -> Step:

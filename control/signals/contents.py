@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from control.protocol import short_id
 from control.signals.catalogue import SIGNALS, Signal, signal_from_table, signal_to_table
+from control.signals.channel import TALKERS
 
 FORMAT_VERSION = 1
 MAX_LIST_BYTES = 200_000
@@ -18,7 +19,9 @@ class Contents:
     messages: dict[str, int] = field(default_factory=dict)  # sizes in bytes, by SHA-256 in hex
 
     def signals_by_code(self) -> dict[int, Signal]:
-        return {signal.code: signal for signal in (*SIGNALS.values(), *self.signals)}
+        return {
+            signal.code: signal for signal in (*SIGNALS.values(), *self.signals, *TALKERS.values())
+        }
 
     def dump(self) -> bytes:
         signals = [signal_to_table(signal) for signal in self.signals]

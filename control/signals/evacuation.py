@@ -1,6 +1,7 @@
 """The three-pulse evacuation pattern of ISO 8201, which no other signal may resemble."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from control.signals.catalogue import Signal
 from control.signals.switching import Runs, joined, looped, motor_runs, strobe_runs
@@ -20,6 +21,8 @@ BRIDGED_S = (0.0, 0.1, 0.2)
 
 def check_meaning(signal: Signal) -> None:
     """Raises ValueError unless the signal sounds like evacuation exactly when it means it."""
+    if signal.chime and resembles_evacuation(replace(signal, pattern=signal.chime)):
+        raise ValueError("its chime resembles the evacuation signal (three pulses and a pause)")
     if signal.meaning != "evacuate":
         if resembles_evacuation(signal):
             raise ValueError(

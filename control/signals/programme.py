@@ -32,6 +32,8 @@ class Programme:
     Speech that misses its first turn waits for a later one, and is never joined midway.
     """
 
+    rate_hz = RATE_HZ
+
     def __init__(self, signal: Signal, speech: Samples | None = None) -> None:
         self.signal, self.speech = signal, speech
         self._turns: _Turns | None = None
@@ -95,9 +97,9 @@ def decode_message(path: Path) -> Samples:
         raise ValueError(f"cannot be read: {error.strerror}") from None
 
 
-def decode(data: bytes) -> Samples:
+def decode(data: bytes, rate_hz: int = RATE_HZ) -> Samples:
     try:
-        decoded = miniaudio.decode(data, miniaudio.SampleFormat.SIGNED16, 1, RATE_HZ)
+        decoded = miniaudio.decode(data, miniaudio.SampleFormat.SIGNED16, 1, rate_hz)
     except miniaudio.MiniaudioError as error:
         raise ValueError(f"cannot be decoded: {error}") from None
     if not decoded.samples:

@@ -18,7 +18,7 @@ def strobe_runs(signal: Signal) -> Runs:
 
 
 def motor_can_render(signal: Signal, shortest_s: float) -> bool:
-    if any(step.struck for step in signal.pattern):
+    if signal.is_spoken or any(step.struck for step in signal.pattern):
         return False
     runs = looped(motor_runs(signal))
     if len(runs) == 1:
@@ -31,6 +31,8 @@ def can_render(signal: Signal, abilities: Abilities) -> bool:
     """A strobe counts only where there is nothing to hear."""
     if abilities.speaker:
         return True
+    if signal.is_spoken:
+        return False
     if abilities.motor_step_s:
         return motor_can_render(signal, abilities.motor_step_s)
     return abilities.strobe

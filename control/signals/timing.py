@@ -14,6 +14,8 @@ MAX_SILENCE_S = 9
 # Even counting the pattern's own pause, evacuation pulses are then never over 10 s apart.
 MAX_EVACUATION_MESSAGE_S = 8
 KEYWORD_MARGIN_S = 0.1
+# An order's time runs while it travels, and the last words must not be lost to that.
+TRAVEL_S = 3
 
 
 def lead_s(signal: Signal) -> float:
@@ -43,9 +45,15 @@ def pause_s(signal: Signal) -> float:
 
 
 def may_carry(signal: Signal, message_s: float) -> bool:
-    return signal.meaning != "evacuate" or message_s <= MAX_EVACUATION_MESSAGE_S
+    pulses = signal.meaning == "evacuate" and not signal.script
+    return not pulses or message_s <= MAX_EVACUATION_MESSAGE_S
 
 
-def seconds_to_hear(signal: Signal, message_s: float) -> int:
-    """The shortest sounding in which the whole message is heard once."""
-    return math.ceil(lead_s(signal) + message_s + 2 * BREATH_S)
+def seconds_to_hear(signal: Signal, message_s: float, times: int = 1) -> int:
+    """The shortest sounding in which the whole message, or the whole script, is heard so often."""
+    spoken_s = message_s + 2 * BREATH_S
+    if not signal.script:
+        return math.ceil(lead_s(signal) + times * spoken_s + (times - 1) * between_s(signal))
+    chime_s = sum(step.seconds for step in signal.chime)
+    lengths_s = {"pattern": signal.cycle_s, "chime": chime_s, "message": spoken_s}
+    return math.ceil(times * sum(lengths_s[word] for word in signal.script))

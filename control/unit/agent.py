@@ -16,7 +16,7 @@ from control.protocol import NONCE_BYTES, Fault, Fetch, FrameError, read_piece
 from control.unit import memory
 from control.unit.config import UnitConfig
 from control.unit.core import Core
-from control.unit.effects import Adopt, Effect, Play, Save, SaveTrust, Send, Silence
+from control.unit.effects import Adopt, Effect, Play, Save, SaveTrust, Send, Silence, Speak
 from control.unit.files import write_atomically
 from control.unit.firmware import firmware
 from control.unit.library import Library
@@ -150,7 +150,7 @@ class Agent:
     def _press(self) -> None:
         button = self._config.button
         signal = self._library.find(button.signal)
-        if signal is None or signal.code not in self._library:
+        if signal is None or signal.is_spoken or signal.code not in self._library:
             log.error(
                 "%s: the button's signal %s cannot be rendered", self._config.name, button.signal
             )
@@ -199,6 +199,8 @@ class Agent:
                         self._output.play, self._library.signal(code), seconds, message
                     )
                     self._carry_out(self._core.played(ok=ok, now=time.monotonic()))
+                case Speak(speech):
+                    self._drive(self._output.speak, speech)
                 case Silence():
                     self._drive(self._output.silence)
                 case Save(state):

@@ -16,13 +16,16 @@ from control.protocol import (
     FrameError,
     KeyChange,
     Listing,
+    Mode,
     Order,
     Profile,
     Progress,
     Readings,
     Report,
+    Speech,
     Status,
     Stop,
+    Talker,
     Telemetry,
     TimeReply,
     TimeRequest,
@@ -31,8 +34,9 @@ from control.protocol import (
     next_beat,
 )
 from control.unit import memory
+from control.unit.channels import Channels
 from control.unit.clock import MAX_RADIO_TRIP_S, SignedClock
-from control.unit.effects import Adopt, Effect, Play, Save, SaveTrust, Send, Silence
+from control.unit.effects import Adopt, Effect, Play, Save, SaveTrust, Send, Silence, Speak
 from control.unit.memory import Entry
 from control.unit.orders import Orders
 from control.unit.proof import Proof
@@ -41,6 +45,8 @@ from control.unit.trust import Trust
 HORN_RETRY_S = 2
 # A signed frame dated this far from the unit's clock makes it ask for the time again.
 DOUBT_MS = 30_000
+STALE_SPEECH_MS = 3000
+TALKERS = frozenset(Talker)
 OWED_REPORTS = 8
 PROVED = (Progress.SOUNDED, Progress.HEARD)
 
@@ -68,6 +74,7 @@ class Core:
         self._trust, self._key, self._profile = trust, key, profile
         self._clock = SignedClock(new_nonce)
         self._orders = Orders(entries, signals, self._clock)
+        self._channels = Channels()
         self._proof = Proof(has_motor=profile.abilities.motor_step_s > 0)
         self._playing: Sounding | None = None
         self._local: Sounding | None = None
@@ -91,7 +98,8 @@ class Core:
         """When `tick` next has something to do."""
         ends = [self._orders.end(e) for e in self._orders.entries.values() if e.standing]
         local_end = self._local.ends_at if self._local else math.inf
-        return min(self._clock.ask_at, self._heartbeat_at, self._horn_retry_at, local_end, *ends)
+        ends += local_end, self._channels.wake_at
+        return min(self._clock.ask_at, self._heartbeat_at, self._horn_retry_at, *ends)
 
     def connected(self, *, now: float) -> list[Effect]:
         self._clock.restart()
@@ -108,6 +116,8 @@ class Core:
                 self._take_order(downlink, frame, now)
             case Stop() if self._key.address in downlink.addresses:
                 self._orders.stop(downlink.number, downlink.ends_at_ms)
+            case Speech():
+                self._take_speech(downlink, now)
             case TimeReply() if self._key.address == downlink.address:
                 self._take_time(downlink, now)
             case Listing() if self._is_fresh(downlink.time_ms, now):  # or an old list could return
@@ -155,7 +165,7 @@ class Core:
             self._note(Progress.OUTPUT_FAILED)
             self._playing, self._horn_retry_at = None, now + HORN_RETRY_S
             self._proof.stopped(now)
-        elif self._profile.abilities.senses_sound:
+        elif self._profile.abilities.senses_sound and self._is_loud():
             self._judge(now)
         else:
             self._note(Progress.SOUNDED)
@@ -164,9 +174,12 @@ class Core:
 
     def tick(self, *, now: float) -> list[Effect]:
         self._orders.age(now)
+        self._channels.age(now)
         effects = self._steer(now)
         if effects and self._playing:
             return effects  # the rest follows from `played`
+        if self._playing:
+            effects += map(Speak, self._channels.drain(self._playing.number, now))
         if self._orders.unsaved:
             effects.append(Save(memory.dump(self._orders.entries.values())))
             self._orders.unsaved = False
@@ -210,6 +223,13 @@ class Core:
             self._clock.doubt()
         self._orders.take(order, frame, late=late)
 
+    def _take_speech(self, speech: Speech, now: float) -> None:
+        time_ms = self._clock.time_ms(now)
+        if time_ms is not None and time_ms - speech.time_ms <= STALE_SPEECH_MS:
+            self._channels.take(speech, now)
+        else:
+            self._clock.doubt()
+
     def _take_time(self, reply: TimeReply, now: float) -> None:
         for number in reply.stopped:
             self._orders.stop(number, issued_at_ms(number) + MAX_ORDER_S * 1000)
@@ -235,10 +255,20 @@ class Core:
         elif self._proof.overdue(now):
             self._note(Progress.UNHEARD)
 
+    def _is_loud(self) -> bool:
+        order = self._playing and self._orders.order(self._playing.number)
+        return not (order and (order.signal in TALKERS or order.mode == Mode.ROUTINE))
+
+    def _may_play(self, order: Order) -> bool:
+        if order.mode == Mode.ROUTINE and self._readings.mains is False:
+            return False  # the battery is for emergencies
+        # An alarm gives way to a voice, never to a channel on which nothing comes.
+        return order.signal not in TALKERS or order.number in self._channels
+
     def _wanted(self, now: float) -> Sounding | None:
         if self._local and now >= self._local.ends_at:
             self._local = None
-        order = self._orders.choice(now)
+        order = self._orders.choice(now, self._may_play)
         # Among equals the person at the siren wins.
         if order is None or (self._local and self._local.priority >= order.priority):
             return self._local
@@ -256,7 +286,7 @@ class Core:
             self._proof.stopped(now)
             return [Silence()]
         if before is None or before.signal != wanted.signal:
-            self._proof.started(now)
+            self._proof.started(now, loud=self._is_loud())
         return [Play(wanted.signal, wanted.ends_at - now, wanted.message)]
 
     def _statuses(self, now: float) -> list[Effect]:

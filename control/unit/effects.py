@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from control.protocol import Listing
+from control.protocol import Listing, Speech
 
 
 @dataclass(frozen=True)
@@ -12,6 +12,13 @@ class Play:
     signal: int
     seconds: float
     message: int = 0
+
+
+@dataclass(frozen=True)
+class Speak:
+    """More for the channel that is playing."""
+
+    speech: Speech
 
 
 @dataclass(frozen=True)
@@ -42,4 +49,4 @@ class Send:
     frame: bytes
 
 
-Effect = Play | Silence | Save | SaveTrust | Adopt | Send
+Effect = Play | Speak | Silence | Save | SaveTrust | Adopt | Send

@@ -1,6 +1,6 @@
 """The orders and stops that a unit holds, and what it has yet to say of them."""
 
-from collections.abc import Container, Iterable
+from collections.abc import Callable, Container, Iterable
 
 from control.protocol import REPORTS_PER_STATUS, Order, Progress, Report, issued_at_ms
 from control.unit.clock import SignedClock
@@ -59,6 +59,10 @@ class Orders:
         recent = sorted((n for n, entry in self.entries.items() if entry.recent), reverse=True)
         return [self.entries[number].report() for number in recent[:REPORTS_PER_STATUS]]
 
+    def order(self, number: int | None) -> Order | None:
+        entry = self.entries.get(number or 0)
+        return entry.order if entry else None
+
     def end(self, entry: Entry) -> float:
         return min(self._clock.monotonic(entry.ends_at_ms), entry.latest_end)
 
@@ -82,12 +86,12 @@ class Orders:
                 del self.entries[entry.number]
                 self.unsaved = True
 
-    def choice(self, now: float) -> Order | None:
+    def choice(self, now: float, may_play: Callable[[Order], bool]) -> Order | None:
         """The audible standing order of highest priority, the newest among equals."""
         if self._clock.time_ms(now) is None:
             return None
         orders = (e.order for e in self.entries.values() if e.order and e.standing and e.audible)
-        playable = (order for order in orders if order.signal in self._signals)
+        playable = (order for order in orders if order.signal in self._signals and may_play(order))
         return max(playable, key=lambda order: (order.priority, order.number), default=None)
 
     def _remember(self, number: int, ends_at_ms: int) -> Entry:

@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 from typing import Protocol, TextIO
 
-from control.protocol import Abilities, Fault, Readings, Telemetry
+from control.protocol import Abilities, Fault, Readings, Speech, Telemetry
 from control.signals import Signal
 
 
@@ -24,6 +24,9 @@ class Output(Protocol):
 
         A message that cannot be played leaves the signal to sound alone.
         """
+
+    def speak(self, speech: Speech) -> None:
+        """More for the channel that `play` has opened."""
 
     def silence(self) -> None:
         """Also asked of an output that should be silent already, if sound is sensed."""
@@ -75,6 +78,9 @@ class LogOutput:
             self._message = message
             self._write("sound_start", signal)
             self._signal = signal
+
+    def speak(self, speech: Speech) -> None:
+        """It has no loudspeaker to give that to."""
 
     def silence(self) -> None:
         signal, self._signal = self._signal, None

@@ -17,14 +17,16 @@ QUIET_S = 20
 class Proof:
     def __init__(self, *, has_motor: bool) -> None:
         self.heard = False  # in this sounding
-        self._unheard = False
+        self._unheard, self._loud = False, True
         self._run_down_s = MOTOR_RUN_DOWN_S if has_motor else RUN_DOWN_S
         self._due_at = math.inf
         self._quiet_from = -math.inf
         self._noisy_since = self._noisy_at = self._unordered_at = -math.inf
 
-    def started(self, now: float) -> None:
-        self.heard, self._due_at, self._quiet_from = False, now + PROOF_WITHIN_S, math.inf
+    def started(self, now: float, *, loud: bool = True) -> None:
+        """A voice may be too soft for a sensor that is set for a siren, which is no fault."""
+        self.heard, self._quiet_from, self._loud = False, math.inf, loud
+        self._due_at = now + PROOF_WITHIN_S if loud else math.inf
 
     def stopped(self, now: float) -> None:
         self.heard, self._due_at, self._quiet_from = False, math.inf, now + self._run_down_s
@@ -33,7 +35,8 @@ class Proof:
         if not sound:
             self._unheard |= now >= self._due_at
         elif self._quiet_from == math.inf:
-            self.heard, self._unheard, self._due_at = True, False, now + LONGEST_PAUSE_S
+            self.heard, self._unheard = True, False
+            self._due_at = now + LONGEST_PAUSE_S if self._loud else math.inf
         elif now >= self._quiet_from:
             if now - self._noisy_at > UNORDERED_AFTER_S:
                 self._noisy_since = now

@@ -5,12 +5,13 @@ from control.fleet.models import Region, Unit
 
 
 class Schedule(models.Model):
-    """A test that repeats. One that is removed stays, since its runs name it."""
+    """A test or an announcement that repeats. A removed one stays, since its runs name it."""
 
     name = models.CharField(max_length=32, unique=True)
     regions = models.ManyToManyField(Region, related_name="+")
     mode = models.CharField(max_length=8)
-    seconds = models.PositiveSmallIntegerField()
+    seconds = models.PositiveSmallIntegerField(help_text="0 for an announcement")
+    message = models.CharField(max_length=32, blank=True, help_text="Of an announcement")
     when = models.CharField(max_length=200, help_text="In the words of `recurrence`")
     zone = models.CharField(max_length=64)
     set_by = models.CharField(max_length=200)

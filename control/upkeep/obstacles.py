@@ -5,9 +5,10 @@ from datetime import datetime, timedelta
 
 from django.db.models import Exists, OuterRef, Q, QuerySet
 
-from control.dispatch.models import Activation, Delivery
+from control.dispatch.models import Activation, Delivery, alarmed_units
+from control.dispatch.routine import on_reserve
 from control.dispatch.scope import Scope
-from control.health.overview import standing_faults, units_with_health
+from control.health.overview import units_with_health
 
 QUIET_AFTER_ALERT = timedelta(minutes=15)
 # The danger outlasts the sound, and people in shelters might take a test for the all-clear.
@@ -32,7 +33,7 @@ def live_alert(deliveries: QuerySet[Delivery], since: datetime) -> str | None:
 def uncleared_warning(area: Scope, now: datetime) -> str | None:
     """Says so if any unit has had a warning, and neither an all-clear nor a correction of it."""
     recent = Activation.objects.filter(
-        mode="live", number__isnull=False, ends_at__gt=now - AWAIT_ALL_CLEAR
+        mode="live", staged=False, number__isnull=False, ends_at__gt=now - AWAIT_ALL_CLEAR
     )
     answers = recent.filter(meaning__in=("all-clear", "correction"))
     for warning in recent.filter(meaning__in=("warning", "evacuate")).order_by("-pk"):
@@ -48,13 +49,13 @@ def spared(area: Scope, now: datetime) -> dict[int, str]:
     units = units_with_health().filter(area.holds())
     tests = Activation.objects.filter(mode="test", ends_at__gt=now, stopped_at=None)
     busy = area.deliveries().filter(activation__in=tests, stopped=False)
-    low = standing_faults().filter(area.holds("unit"), kind="battery-low")
     groups: dict[str, Iterable[int]] = {
         "in another test": busy.values_list("unit", flat=True),
         "sounded by its button": units.filter(online=True, health__local=True).values_list(
             "pk", flat=True
         ),
-        "battery low": low.values_list("unit", flat=True),
-        "no mains": units.filter(mains=False).values_list("pk", flat=True),
+        **on_reserve(),
+        "in an emergency": alarmed_units().values_list("pk", flat=True),
     }
-    return {unit: reason for reason, group in groups.items() for unit in group}
+    own = set(units.values_list("pk", flat=True))
+    return {unit: reason for reason, group in groups.items() for unit in group if unit in own}

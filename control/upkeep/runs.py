@@ -1,7 +1,5 @@
-"""Starting, skipping and missing one scheduled test, and seeing it to its end."""
+"""Starting, skipping and missing one scheduled test or announcement, and seeing it to its end."""
 
-from collections import Counter
-from collections.abc import Iterable
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
@@ -14,6 +12,7 @@ from control.dispatch.areas import Area
 from control.dispatch.issuing import SCHEDULER
 from control.dispatch.models import PATIENCE, Activation
 from control.dispatch.requests import Request
+from control.dispatch.routine import Unavailable, counted
 from control.dispatch.scope import Scope
 from control.upkeep import obstacles
 from control.upkeep.models import LeftOut, Outcome, Run, Schedule
@@ -27,10 +26,9 @@ WINDOW = timedelta(seconds=60)
 def start(schedule: Schedule, due_at: datetime, now: datetime) -> None:
     """Start it, or record why not. Whoever claims it first decides, in one transaction."""
     area = Scope(frozenset(schedule.regions.values_list("pk", flat=True)))
-    audible = schedule.mode == "test"
     # The slower questions are asked before the database is locked.
-    uncleared = obstacles.uncleared_warning(area, now) if audible else None
-    spared = obstacles.spared(area, now) if audible else {}
+    uncleared = obstacles.uncleared_warning(area, now) if schedule.mode != "silent" else None
+    spared = obstacles.spared(area, now) if schedule.mode == "test" else {}
     with transaction.atomic():
         now = max(now, timezone.now())  # the lock may have been long in coming
         if now > due_at + WINDOW or not _claim(schedule, due_at):
@@ -43,7 +41,7 @@ def start(schedule: Schedule, due_at: datetime, now: datetime) -> None:
         if reason := alert or uncleared:
             _record(schedule, due_at, Outcome.SKIPPED, reason)
         elif spared and len(spared) == area.units().count():
-            _record(schedule, due_at, Outcome.SKIPPED, _left_out(spared.values()), spared)
+            _record(schedule, due_at, Outcome.SKIPPED, _left_out(spared), spared)
         else:
             _sound(schedule, due_at, spared)
 
@@ -84,18 +82,19 @@ def _sound(schedule: Schedule, due_at: datetime, spared: dict[int, str]) -> None
     if not codes:
         _record(schedule, due_at, Outcome.MISSED, "Its regions have no units.")
         return
-    request = Request(Area(codes), schedule.mode, "test", schedule.seconds)
+    request = Request(Area(codes), schedule.mode, None, schedule.seconds or None, schedule.message)
     try:
         test, _ = activations.submit(request, actor=SCHEDULER, without=spared)
     except activations.NotStored:
         raise  # nothing is claimed, so the next step tries again
     except ControlError as error:
-        _record(schedule, due_at, Outcome.MISSED, str(error))
+        outcome = Outcome.SKIPPED if isinstance(error, Unavailable) else Outcome.MISSED
+        _record(schedule, due_at, outcome, str(error))
         return
-    note = _left_out(spared.values()) if spared else ""
+    note = _left_out(spared) if spared else ""
     if note:
         Activation.objects.filter(pk=test.pk).update(warnings=[*test.warnings, note])
-    _record(schedule, due_at, Outcome.RAN, note, spared, test)
+    _record(schedule, due_at, Outcome.RAN, note or " ".join(test.warnings), spared, test)
 
 
 def _record(
@@ -130,6 +129,10 @@ def _finish(run: Run, test: Activation, outcome: Outcome, reason: str) -> None:
 def _log(kind: str, run: Run, **details: object) -> None:
     due_at = run.due_at.astimezone(ZoneInfo(run.schedule.zone)).isoformat()
     about = {"activation": run.activation_id, "due_at": due_at, "mode": run.mode}
+    if run.mode == "routine":
+        if kind in ("test-started", "test-finished"):
+            return  # its activation is in the log book already
+        kind = kind.replace("test", "announcement")
     log(kind, SCHEDULER, run.schedule, **about, reason=run.reason, **details)
 
 
@@ -140,6 +143,5 @@ def _alert(test: Activation) -> str | None:
     return obstacles.live_alert(meanwhile, test.started_at)
 
 
-def _left_out(reasons: Iterable[str]) -> str:
-    counts = ", ".join(f"{reason} {count:,}" for reason, count in Counter(reasons).most_common())
-    return f"Units left out: {counts}."
+def _left_out(spared: dict[int, str]) -> str:
+    return f"Units left out: {counted(spared)}."

@@ -1,4 +1,4 @@
-"""Setting, removing and showing the schedules of tests."""
+"""Setting, removing and showing the schedules of tests and announcements."""
 
 import re
 from collections.abc import Collection
@@ -14,7 +14,7 @@ from control import ControlError
 from control.dispatch.areas import Area, find_reach
 from control.dispatch.scope import EVERYWHERE, OutOfScope, Scope
 from control.fleet.models import Region
-from control.library.store import find_signal
+from control.library.store import find_message, find_signal
 from control.logbook.models import record_many
 from control.upkeep.models import Schedule
 from control.upkeep.recurrence import find_zone, instants, parse
@@ -34,6 +34,7 @@ def set_schedule(
     when: str,
     zone: str,
     seconds: int | None = None,
+    message: str = "",
     actor: str,
     scope: Scope = EVERYWHERE,
 ) -> Schedule:
@@ -42,10 +43,10 @@ def set_schedule(
         raise ControlError("A schedule's name is 1 to 32 letters, digits, hyphens and underscores.")
     when = " ".join(when.split())
     parse(when)
-    values = {"mode": mode, "when": when, "zone": find_zone(zone).key}
-    length_s = _length_s(mode, seconds)
+    values = {"mode": mode, "when": when, "zone": find_zone(zone).key, "message": message}
+    length_s = _length_s(mode, seconds, message)
     if not regions:
-        raise ControlError("Name at least one region to test.")
+        raise ControlError("Name at least one region.")
     reach = find_reach(Area(regions), scope)
     with transaction.atomic():
         _own(name, scope)
@@ -81,7 +82,7 @@ def described(schedule: Schedule, scope: Scope = EVERYWHERE) -> dict[str, Any]:
     """With its times as the clocks of its zone show them."""
     zone, last = ZoneInfo(schedule.zone), schedule.runs.order_by("pk").last()
     coming = instants(schedule.when, schedule.zone, max(timezone.now(), schedule.done_until))
-    fields = "name", "mode", "when", "zone", "seconds", "set_by"
+    fields = "name", "mode", "when", "zone", "seconds", "message", "set_by"
     return {field: getattr(schedule, field) for field in fields} | {
         "regions": sorted({c for region in schedule.regions.all() for c in scope.part_of(region)}),
         "next": [moment.astimezone(zone).isoformat() for moment in islice(coming, NEXT_SHOWN)],
@@ -112,9 +113,14 @@ def _own(name: str, scope: Scope) -> Schedule | None:
     return schedule
 
 
-def _length_s(mode: str, seconds: int | None) -> int:
-    if mode not in ("test", "silent"):
-        raise ControlError("A schedule's mode is test (audible) or silent.")
+def _length_s(mode: str, seconds: int | None, message: str) -> int:
+    if mode not in ("test", "silent", "routine"):
+        raise ControlError("A schedule's mode is test (audible), silent or routine.")
+    if (mode == "routine") != bool(message) or (message and seconds):
+        raise ControlError("An announcement has a message and no length, and a test no message.")
+    if message:
+        find_message(message)
+        return 0
     if seconds is None:
         return MAX_S if mode == "silent" else min(find_signal("test").default_s, MAX_S)
     if not 1 <= seconds <= MAX_S:

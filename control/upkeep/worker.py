@@ -40,7 +40,8 @@ def step(now: datetime) -> None:
 def problems(now: datetime) -> set[str]:
     """Any of "test-missed" and "inspection-due". Setting a schedule again ends its miss."""
     latest = Run.objects.filter(schedule=OuterRef("pk")).order_by("-pk").values("pk")[:1]
-    latest_runs = Schedule.objects.filter(removed=False).annotate(latest=Subquery(latest))
+    tests = Schedule.objects.filter(removed=False).exclude(mode="routine")
+    latest_runs = tests.annotate(latest=Subquery(latest))
     missed = Run.objects.filter(
         pk__in=latest_runs.values("latest"),
         outcome=Outcome.MISSED,

@@ -26,7 +26,10 @@ def wire_pins(folder):
 
 
 def tapped_device(path):
-    """miniaudio's null device, which draws samples in real time. They are kept in `path`."""
+    """miniaudio's null device, which draws samples in real time. They are kept in `path`.
+
+    Those of a channel, which has a rate of its own, go to a file beside it that is named for that.
+    """
     import miniaudio
 
     class Tapped(miniaudio.PlaybackDevice):
@@ -34,11 +37,14 @@ def tapped_device(path):
             super().__init__(**options | {"backends": [miniaudio.Backend.NULL]})
 
         def start(self, stream):
+            rate_hz = self.sample_rate
+            kept = path if rate_hz == 22_050 else path.with_suffix(f".{rate_hz}")
+
             def tap():
                 count = yield b""
                 while True:
                     sound = stream.send(count)
-                    with path.open("ab") as file:
+                    with kept.open("ab") as file:
                         file.write(sound)
                     count = yield sound
 

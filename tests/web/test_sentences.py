@@ -23,6 +23,7 @@ from control.health.models import Fault
 from control.library import messages
 from control.upkeep.importers import import_inspections
 from control.upkeep.models import Outcome
+from control.voice.models import Ending
 from gis_data import InputError
 from gis_data.vector import read_vector
 from planning.acoustics import dsns
@@ -177,6 +178,7 @@ def test_names_and_labels_are_translated():
         *Cause.labels,
         *FaultKind.labels,
         *Reason.labels,
+        *Ending.labels,
         *Outcome.values,
         *(s.name for s in steps),
     ]

@@ -46,3 +46,11 @@ def maintainer_name(request: HttpRequest) -> str:
     if not user.may_maintain:
         raise HttpError(403, f"The role {user.role} may not handle faults or write in the records.")
     return user.username
+
+
+def editor_name(request: HttpRequest) -> str:
+    """Every region plays the same messages, so one region's dispatcher may not change them."""
+    user = user_of(request)
+    if not user.may_edit_messages:
+        raise HttpError(403, "Only an admin or dispatcher for all regions may change messages.")
+    return user.username

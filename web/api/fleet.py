@@ -35,6 +35,7 @@ class UnitOut(Schema):
     gateway: str
     checks_signatures: bool = Field(description="False for a plain relay, which obeys its broker.")
     ready: bool = Field(description="Online, with no fault that would keep it from sounding.")
+    speech: bool = Field(description="Ready, with a loudspeaker, and reached by MQTT.")
     sounding: bool | None
     heard_at: datetime | None
     mains: bool | None

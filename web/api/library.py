@@ -12,7 +12,7 @@ from pydantic import Field
 from control import ControlError
 from control.library import store, summary
 from control.library.models import Message
-from web.api.auth import user_of
+from web.api.auth import editor_name
 from web.api.pages import Pages
 
 # The views import the audio code when they run, so that the server starts without it.
@@ -36,6 +36,7 @@ class MessageOut(Schema):
     name: str
     seconds: float
     text: str
+    code: str = Field(description="Data that follows the speech, as ggwave's tones")
     sha256: str
     voices: dict[str, str] = Field(description="By language, if it was typed")
     warnings: list[str]
@@ -44,6 +45,7 @@ class MessageOut(Schema):
 class MessageIn(Schema):
     name: str
     texts: dict[str, str] = Field(description="By language, uk or en; spoken in this order")
+    code: str = Field("", description="Up to 32 bytes, to follow the speech as tones")
 
 
 class Listening(Schema):
@@ -88,20 +90,25 @@ def speak_message(request: HttpRequest, body: MessageIn) -> Status[dict[str, Any
     """Make a message from text. It replaces one of the same name."""
     from control.library import messages
 
-    message = messages.speak(body.name, body.texts, actor=_editor(request))
+    message = messages.speak(body.name, body.texts, code=body.code, actor=editor_name(request))
     return Status(201, summary.message(message))
 
 
 @router.post("/messages/{name}/audio", response={201: MessageOut})
 def upload_message(
-    request: HttpRequest, name: str, file: File[UploadedFile], text: Form[str] = ""
+    request: HttpRequest,
+    name: str,
+    file: File[UploadedFile],
+    text: Form[str] = "",
+    code: Form[str] = "",
 ) -> Status[dict[str, Any]]:
     """Make a message from a sound file. It replaces one of the same name."""
     from control.library import messages, sound_files
 
-    actor = _editor(request)
+    actor = editor_name(request)
     data = file.read(sound_files.MAX_FILE_BYTES + 1)
-    message = messages.add(name, data, origin=file.name or "The file", text=text, actor=actor)
+    origin = file.name or "The file"
+    message = messages.add(name, data, origin=origin, text=text, code=code, actor=actor)
     return Status(201, summary.message(message))
 
 
@@ -116,7 +123,7 @@ def remove_message(request: HttpRequest, name: str) -> Status[None]:
     """An activation that is playing it goes on."""
     from control.library import messages
 
-    actor = _editor(request)
+    actor = editor_name(request)
     messages.remove(_find(name).name, actor=actor)
     return Status(204, None)
 
@@ -126,11 +133,3 @@ def _find(name: str) -> Message:
         return store.find_message(name)
     except store.UnknownMessage as error:
         raise HttpError(404, str(error)) from None
-
-
-def _editor(request: HttpRequest) -> str:
-    """Every region plays the same messages, so one region's dispatcher may not change them."""
-    user = user_of(request)
-    if not user.may_edit_messages:
-        raise HttpError(403, "Only an admin or dispatcher for all regions may change messages.")
-    return user.username

@@ -8,10 +8,13 @@ from ninja.openapi.docs import ABS_TPL_PATH, Swagger
 
 from control import ControlError
 from control.dispatch.activations import Conflict, NotStored, UnknownActivation
+from control.dispatch.routine import Unavailable
 from control.dispatch.scope import OutOfScope
 from control.feeds.pushes import TooLarge, TooOften, Unauthorised
 from control.logbook.pdf import Busy
-from web.api import alarms, dispatch, feeds, fleet, library, logbook, notify, people, upkeep
+from control.voice.player import UnknownRecording
+from control.voice.sites import UnknownSite
+from web.api import alarms, dispatch, feeds, fleet, library, logbook, notify, people, upkeep, voice
 from web.api.auth import BearerToken, ConsoleSession
 from web.logbook import UnknownEntry
 from web.pages.sentences import sentence
@@ -30,13 +33,16 @@ api = NinjaAPI(
     docs=LocalSwagger({"validatorUrl": None}),
 )
 
-for part in (dispatch, feeds, fleet, alarms, people, upkeep, logbook, notify, library):
+for part in (dispatch, voice, feeds, fleet, alarms, people, upkeep, logbook, notify, library):
     api.add_router("", part.router)
 
 STATUS_CODES = {
     OutOfScope: 403,
     UnknownActivation: 404,
     Conflict: 409,
+    Unavailable: 409,
+    UnknownSite: 404,
+    UnknownRecording: 404,
     NotStored: 503,
     UnknownEntry: 404,
     Busy: 429,

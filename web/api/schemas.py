@@ -21,23 +21,31 @@ class CircleIn(Body):
     radius_m: float
 
 
-class ActivationIn(Body):
+class AreaIn(Body):
     """The area is the union of `regions`, `polygon`, `circle` and `units`."""
 
     regions: list[str] | None = Field(None, description="Codes. Each includes all below it.")
     polygon: list[list[float]] | None = Field(None, description="[longitude, latitude] pairs.")
     circle: CircleIn | None = None
     units: list[str] | None = Field(None, description="Names.")
+
+    def area(self) -> Area:
+        circle = Circle(**self.circle.model_dump()) if self.circle else None
+        return Area(self.regions, self.polygon, circle, self.units)
+
+
+class ActivationIn(AreaIn):
+    """The area is the union of `regions`, `polygon`, `circle` and `units`."""
+
     scenario: str | None = Field(None, description="It fills in what is not given.")
     signal: str | None = Field(None, description="Required if live; otherwise `test`.")
     message: str | None = Field(None, description="A message's name; empty for none.")
-    mode: str = Field(description="`live`, `test` or `silent`.")
+    mode: str = Field(description="`live`, `test`, `silent`, or `routine` with a message.")
     seconds: int | None = Field(None, description="1 to 3600; otherwise the signal's own length.")
 
     def request(self) -> Request:
-        circle = Circle(**self.circle.model_dump()) if self.circle else None
-        area = Area(self.regions, self.polygon, circle, self.units)
-        return Request(area, self.mode, self.signal, self.seconds, self.message, self.scenario)
+        what = self.signal, self.seconds, self.message, self.scenario
+        return Request(self.area(), self.mode, *what)
 
 
 class ApprovalIn(Body):
@@ -77,6 +85,7 @@ class ActivationOut(Schema):
     state: str = Field(description="`standing`, `stopped`, `ended`, `pending` or `cancelled`.")
     actor: str
     released_by: str = Field(description="Who ended its wait for approval, or `timer`.")
+    staged: bool = Field(description="A stage of a site's alarm.")
     corrects: int | None = Field(description="The false alarm that this corrects.")
     started_at: datetime = Field(description="While pending: when the timer will start it.")
     ends_at: datetime

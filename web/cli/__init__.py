@@ -25,9 +25,11 @@ from web.cli import (
     notify,
     people,
     planner,
+    player,
     rules,
     scenarios,
     server,
+    sites,
     study,
     upkeep,
     users,
@@ -56,6 +58,8 @@ app.add_typer(scenarios.app)
 app.add_typer(feeds.app, name="feed")
 app.add_typer(rules.app)
 app.add_typer(library.app)
+app.add_typer(sites.app, name="site")
+app.add_typer(player.app, name="player")
 app.add_typer(alarms.app)
 app.add_typer(people.app)
 app.add_typer(upkeep.app)

@@ -27,7 +27,9 @@ def demo(
 
     open_home(None if os.environ.get("UVAHA_HOME") else Path("~/.uvaha-demo"))
     from control.fleet.models import Region, Unit
+    from control.voice.models import Site
     from web.accounts.users import add_user
+    from web.demo.school import wire_detectors
     from web.serve import serve
 
     folder = home() / "demo"
@@ -39,12 +41,15 @@ def demo(
         )
     if not Unit.objects.exists():
         _set_up(folder)
+    if Site.objects.filter(region__code="school").exists():
+        wire_detectors(actor())
 
     def announce(url: str) -> None:
         user = add_user("demo", "admin", actor=actor(), reset=True)
         out.print(f"\nThe demo is ready (Ctrl-C stops it). Its files are in {home()}", style="bold")
         out.print(f"  Console   {url}\n  Name      {user.name}\n  Password  {user.password}")
         out.print(f"  API token {user.token}\n  Planner   {url}studies")
+        out.print("To see a staged alarm, open Valley School on the console and trip its detector.")
         if browser:
             # Some browsers hold their caller until they close, and the servers need watching.
             threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
@@ -58,6 +63,7 @@ def _set_up(folder: Path) -> None:
     from control.fleet.models import Links, Unit
     from control.people.commissioning import commission
     from web.demo.planned import plan_town
+    from web.demo.school import build_school
     from web.demo.town import build_town
 
     study, regions = build_town(folder)
@@ -68,3 +74,4 @@ def _set_up(folder: Path) -> None:
     # Every third siren stands where there is no mobile network.
     remote = list(Unit.objects.exclude(gateway="").order_by("name").values_list("pk", flat=True))
     Unit.objects.filter(pk__in=remote[2::3]).update(links=Links.LORA)
+    build_school(folder, actor())

@@ -22,7 +22,9 @@ Names = list[str] | None
 
 @app.command()
 def activate(
-    mode: Annotated[str, typer.Option(help="live, test (audible) or silent.")],
+    mode: Annotated[
+        str, typer.Option(help="live, test (audible), silent, or routine (--message).")
+    ],
     region: Annotated[Names, typer.Option(help="A region's code. May be repeated.")] = None,
     polygon: Annotated[str | None, typer.Option(metavar="'LAT,LON LAT,LON ...'")] = None,
     circle: Annotated[str | None, typer.Option(metavar="LAT,LON,METRES")] = None,
@@ -49,7 +51,7 @@ def activate(
         _foretell(preview(request), as_json)
     else:
         key = None if key is None else checked_words(key, "--key", most=200)
-        _report(submit(request, actor=actor(), key=key)[0], as_json)
+        report(submit(request, actor=actor(), key=key)[0], as_json)
 
 
 @app.command()
@@ -58,7 +60,7 @@ def stop(id: int, as_json: JsonOption = False) -> None:
     open_home()
     from control.dispatch.activations import stop
 
-    _report(stop(id, actor=actor()), as_json)
+    report(stop(id, actor=actor()), as_json)
 
 
 @app.command()
@@ -67,7 +69,7 @@ def correct(id: int, as_json: JsonOption = False) -> None:
     open_home()
     from control.dispatch.activations import correct
 
-    _report(correct(id, actor=actor())[0], as_json)
+    report(correct(id, actor=actor())[0], as_json)
 
 
 @app.command()
@@ -82,7 +84,7 @@ def approve(
     open_home()
     from control.dispatch.approval import approve
 
-    _report(approve(id, actor=actor(), override=override), as_json)
+    report(approve(id, actor=actor(), override=override), as_json)
 
 
 def _area(regions: Names, polygon: str | None, circle: str | None, units: Names) -> "Area":
@@ -149,7 +151,7 @@ def _what(values: dict[str, object]) -> str:
     return f"{values['signal']}{message} ({values['mode']}) for {values['seconds']} s"
 
 
-def _report(activation: "Activation", as_json: bool) -> None:
+def report(activation: "Activation", as_json: bool) -> None:
     from control.dispatch.summary import summarise
     from control.health.models import dispatch_is_ready
 

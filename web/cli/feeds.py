@@ -61,6 +61,7 @@ def set_source(
     webhook_url: Annotated[Text, option("The public address to register.", POLLED)] = None,
     key_file: Annotated[typer.FileText | None, option("The webhooks' key.", POLLED)] = None,
     region: Annotated[list[str] | None, option("Whom its alarm is for.", SENSORS)] = None,
+    role: Annotated[Text, option("At a site: detector, call-point or earthquake.", SENSORS)] = None,
     field: Annotated[Text, option("The reading's path in JSON, as a.b.", SENSORS)] = None,
     threshold: Annotated[Number, option("Of the red level. A contact has none.", SENSORS)] = None,
     early_threshold: Annotated[Number, option("Of the yellow level.", SENSORS)] = None,
@@ -86,7 +87,7 @@ def set_source(
     source = sources.set_source(name, kind, actor=actor(), settings=settings)
     for warning in sources.cautions(source):
         warn(warning)
-    if not source.rules.exists():
+    if source.is_idle:
         warn("Nothing sounds from it until it has a rule: see `uvaha rule set --help`.")
     _show_source(source, as_json)
 

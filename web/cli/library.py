@@ -27,6 +27,7 @@ app.add_typer(voice_app, name="voice")
 SignalName = Annotated[str, typer.Argument(help="attention-all, evacuate, all-clear, ...")]
 MessageName = Annotated[str, typer.Argument(help="Lower-case letters, digits and hyphens.")]
 Language = Annotated[str, typer.Argument(help="uk or en.")]
+CodeOption = Annotated[str, typer.Option(help="Up to 32 bytes for phones, sent after it as tones.")]
 TextOption = Annotated[str, typer.Option(help="What is said, for those who choose a message.")]
 
 
@@ -131,17 +132,31 @@ def list_messages(as_json: JsonOption = False) -> None:
 
 
 @message_app.command()
-def add(name: MessageName, file: Path, text: TextOption = "", as_json: JsonOption = False) -> None:
+def add(
+    name: MessageName,
+    file: Path,
+    text: TextOption = "",
+    code: CodeOption = "",
+    as_json: JsonOption = False,
+) -> None:
     """Keep a WAV, FLAC, MP3, Ogg Vorbis or Opus file as a message."""
     open_home()
-    from control.library import messages, sound_files
+    from control.library import messages
+
+    data = read_sound(file)
+    _report(
+        messages.add(name, data, origin=str(file), text=text, code=code, actor=actor()), as_json
+    )
+
+
+def read_sound(file: Path) -> bytes:
+    from control.library.sound_files import MAX_FILE_BYTES
 
     try:
         with file.open("rb") as stream:
-            data = stream.read(sound_files.MAX_FILE_BYTES + 1)
+            return stream.read(MAX_FILE_BYTES + 1)
     except OSError as error:
         raise ControlError(f"{file}: {error.strerror}.") from None
-    _report(messages.add(name, data, origin=str(file), text=text, actor=actor()), as_json)
 
 
 @message_app.command()
@@ -149,6 +164,7 @@ def say(
     name: MessageName,
     uk: Annotated[str | None, typer.Option(help="The Ukrainian text, spoken first.")] = None,
     en: Annotated[str | None, typer.Option(help="The English text.")] = None,
+    code: CodeOption = "",
     as_json: JsonOption = False,
 ) -> None:
     """Make a message from typed text, offline."""
@@ -156,7 +172,7 @@ def say(
     from control.library import messages
 
     texts = {language: text for language, text in (("uk", uk), ("en", en)) if text is not None}
-    _report(messages.speak(name, texts, actor=actor()), as_json)
+    _report(messages.speak(name, texts, code=code, actor=actor()), as_json)
 
 
 @message_app.command()

@@ -8,7 +8,9 @@ from control.health.kinds import FaultKind
 from control.library import store
 from control.logbook.models import Entry
 from control.logbook.reading import printable
+from control.voice.models import Ending
 from web.accounts.roles import ROLES
+from web.console.words import STAGES
 from web.outside.words import ACTIONS
 from web.pages.sentences import sentence
 from web.pages.tags import day, moment
@@ -28,6 +30,10 @@ GROUPS: dict[str, tuple[Any, dict[str, Any]]] = {
             "approval-overridden": later("Approval overridden"),
             "approval-timed-out": later("Released by the timer"),
             "sounded-locally": later("Sounded by its own button"),
+            "stage-changed": later("Zone's stage changed"),
+            "channel-closed": later("Microphone or player off"),
+            "player-cut-off": later("Player cut off"),
+            "player-released": later("Player's emergency stop released"),
         },
     ),
     "feeds": (
@@ -58,6 +64,8 @@ GROUPS: dict[str, tuple[Any, dict[str, Any]]] = {
             "test-finished": later("Scheduled test finished"),
             "test-skipped": later("Scheduled test skipped"),
             "test-missed": later("Scheduled test missed"),
+            "announcement-skipped": later("Scheduled announcement skipped"),
+            "announcement-missed": later("Scheduled announcement missed"),
             "inspected": later("Inspected"),
             "inspection-withdrawn": later("Inspection withdrawn"),
             "installed-recorded": later("Installation recorded"),
@@ -84,6 +92,11 @@ GROUPS: dict[str, tuple[Any, dict[str, Any]]] = {
             "message-added": later("Message added"),
             "message-replaced": later("Message replaced"),
             "message-removed": later("Message removed"),
+            "recording-added": later("Recording added"),
+            "recording-removed": later("Recording removed"),
+            "player-level-set": later("Player's level changed"),
+            "site-set": later("Site saved"),
+            "site-removed": later("Site removed"),
             "signal-imported": later("Signal imported"),
             "signal-removed": later("Signal removed"),
             "voice-added": later("Voice added"),
@@ -118,7 +131,12 @@ GROUPS: dict[str, tuple[Any, dict[str, Any]]] = {
     ),
 }
 KINDS = {kind: title for _, kinds in GROUPS.values() for kind, title in kinds.items()}
-MODES = {"silent": later("Silent test"), "test": later("Audible test"), "live": later("LIVE")}
+MODES = {
+    "silent": later("Silent test"),
+    "test": later("Audible test"),
+    "live": later("LIVE"),
+    "routine": later("Routine"),
+}
 ACTORS = {
     "system": later("the system"),
     "timer": later("the timer"),
@@ -136,6 +154,8 @@ DETAILS = {
     "region": later("region: {value}"),
     "units": later("sirens: {value}"),
     "message": later("message: {value}"),
+    "recording": later("recording: {value}"),
+    "level_db": later("{value} dB"),
     "scenario": later("scenario: {value}"),
     "seconds": later("{value} s"),
     "schedule": later("schedule: {value}"),
@@ -188,6 +208,10 @@ def _parts(
     details = entry.details if isinstance(entry.details, dict) else {}
     if entry.kind == "decided":
         yield str(ACTIONS.get(details.get("action", ""), ""))
+    if entry.kind == "stage-changed":
+        yield str(STAGES.get(details.get("stage", ""), ""))
+    if entry.kind == "channel-closed" and details.get("ending") in Ending.values:
+        yield sentence(Ending(details["ending"]).label)
     if "description" in details:
         yield sentence(details["description"])
     for key, names in (("fault", faults), ("mode", MODES), ("signal", signals)):
@@ -208,7 +232,7 @@ def _value(entry: Entry, key: str, value: Any, regions: Mapping[str, str]) -> st
         return t("yes") if value else t("no")
     if key in ("region", "regions"):
         return regions.get(value, str(value))
-    if key == "reason" and entry.kind.startswith("test-"):
+    if key == "reason" and entry.kind.startswith(("test-", "announcement-")):
         return sentence(value)
     if isinstance(value, int | float) and key not in ("activation", "refers_to"):
         return number(value)

@@ -26,6 +26,11 @@ def short_name() -> forms.CharField:
     return forms.CharField(label=later("Short name"), max_length=32, help_text=advice)
 
 
+def data_code() -> forms.CharField:
+    advice = later("Optional. It follows the speech as tones that a phone can read.")
+    return forms.CharField(label=later("Data code"), required=False, help_text=advice)
+
+
 class Typed(Form):
     do, submit = "speak", later("Make the message")
     name = short_name()
@@ -35,6 +40,7 @@ class Typed(Form):
     en = forms.CharField(
         label=later("Text in English"), required=False, widget=forms.Textarea({"rows": 2})
     )
+    code = data_code()
 
 
 class Recorded(Form):
@@ -44,6 +50,7 @@ class Recorded(Form):
     text = forms.CharField(
         label=later("What is said"), required=False, widget=forms.Textarea({"rows": 2})
     )
+    code = data_code()
 
 
 class ScenarioForm(Form):
@@ -77,14 +84,15 @@ def messages(request: HttpRequest, user: User) -> HttpResponse:
     def speak(given: dict[str, Any]) -> None:
         from control.library.messages import speak
 
-        speak(given["name"], {k: given[k] for k in ("uk", "en") if given[k]}, actor=actor)
+        texts = {language: given[language] for language in ("uk", "en") if given[language]}
+        speak(given["name"], texts, code=given["code"], actor=actor)
 
     def upload(given: dict[str, Any]) -> None:
         from control.library.messages import add
         from control.library.sound_files import MAX_FILE_BYTES
 
         data, origin = given["file"].read(MAX_FILE_BYTES + 1), given["file"].name
-        add(given["name"], data, origin=origin, text=given["text"], actor=actor)
+        add(given["name"], data, origin=origin, text=given["text"], code=given["code"], actor=actor)
 
     def remove(name: str) -> str:
         from control.library.messages import remove

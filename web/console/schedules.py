@@ -1,4 +1,4 @@
-"""The page of scheduled tests and their results."""
+"""The page of scheduled tests and announcements, and the tests' results."""
 
 from typing import Any
 
@@ -14,6 +14,7 @@ from control.upkeep import schedules as kept
 from control.upkeep.rates import Period, Rates
 from web.accounts.models import User
 from web.console.entries import MODES
+from web.console.snapshots import announcements
 from web.pages.forms import Form, Regions, button, handle, offer, region_choices
 from web.pages.frame import page
 from web.pages.words import later, t
@@ -38,7 +39,12 @@ class ScheduleForm(Form):
         max_length=32,
         help_text=later("One word. A schedule of the same name is replaced."),
     )
-    mode = forms.ChoiceField(label=later("Mode"), choices=TESTS)
+    mode = forms.ChoiceField(
+        label=later("Mode"), choices={**TESTS, "routine": later("Announcement")}
+    )
+    message = forms.ChoiceField(
+        label=later("Message"), required=False, help_text=later("For an announcement only.")
+    )
     repeat = forms.ChoiceField(label=later("Repeat"), choices=REPEATS, initial="every")
     weekday = forms.TypedChoiceField(label=later("Day of the week"), choices=WEEKDAYS, coerce=int)
     at = forms.TimeField(label=later("Time"), widget=forms.TimeInput({"type": "time"}))
@@ -48,6 +54,7 @@ class ScheduleForm(Form):
     def __init__(self, *data: Any, user: User) -> None:
         super().__init__(*data)
         offer(self, "regions", region_choices(user.scope()))
+        offer(self, "message", [("", "—"), *((name, name) for name in announcements())])
 
 
 @page()
@@ -55,7 +62,7 @@ def schedules(request: HttpRequest, user: User) -> HttpResponse:
     scope, actor = user.scope(), user.username
 
     def add(given: dict[str, Any]) -> None:
-        what = {key: given[key] for key in ("regions", "mode", "zone")}
+        what = {key: given[key] for key in ("regions", "mode", "zone", "message")}
         kept.set_schedule(given["name"], **what, when=_phrase(given), actor=actor, scope=scope)
 
     def remove(name: str) -> str:

@@ -9,8 +9,11 @@ from django.utils import timezone
 
 from control.dispatch.models import Activation, Cause, Scenario, State
 from control.dispatch.preview import scenario_report
+from control.dispatch.scenarios import scenarios
 from control.dispatch.scope import Scope
 from control.dispatch.summary import deliveries_of, summarise
+from control.feeds.models import Sensor
+from control.feeds.sensors import simulated_detectors
 from control.feeds.summary import proposals
 from control.fleet.backdrops import backdrops
 from control.fleet.models import Unit
@@ -22,13 +25,19 @@ from control.health.summary import of_alarms
 from control.library import store, summary
 from control.people import blackout, readiness
 from control.people.repairs import repair_queue
+from control.signals.channel import TALKERS
 from control.unit.simulation.conditions import TROUBLES
+from control.voice import player
+from control.voice import summary as voice
+from control.voice.sites import USUAL, all_sites
 from web.console.entries import actor_name
+from web.console.words import STAGES
 from web.outside.words import SEVERITIES
 from web.pages.sentences import sentence
 from web.pages.words import language, t
 
 PAST_ACTIVATIONS = 3
+QUIET_SITES = 10
 PROBLEMS_NAMED = 20
 ALARMS_LISTED = 200
 REPAIRS_LISTED, PATROLS_LISTED, HOURS_LISTED = 5, 10, 6
@@ -57,13 +66,25 @@ def layout(scope: Scope) -> dict[str, Any]:
 
 
 def choices_revision() -> str:
-    return f"{store.revision()} {list(Scenario.objects.values_list())}"
+    recordings = list(player.recordings().values_list("pk", flat=True))
+    return f"{store.revision()} {list(Scenario.objects.values_list())} {recordings}"
+
+
+def announcements() -> list[str]:
+    """The messages that no scenario or site holds ready for an alarm."""
+    taken = {scenario.message for scenario in scenarios().values()}
+    taken.update(table["name"] for table in USUAL.values())
+    taken.update(name for site in all_sites() for name in site.messages.values())
+    return [name for name in store.messages().values_list("name", flat=True) if name not in taken]
 
 
 def choices(scope: Scope) -> dict[str, Any]:
     return {
         "signals": [each | {"title": sentence(each["title"])} for each in summary.signals()],
         "messages": [summary.message(message) for message in store.messages()],
+        "talkers": {name: sentence(signal.title) for name, signal in TALKERS.items()},
+        "announcements": announcements(),
+        "recordings": list(map(voice.recording, player.recordings())),
         "scenarios": [each | {"title": sentence(each["title"])} for each in scenario_report(scope)],
     }
 
@@ -79,7 +100,7 @@ def units(scope: Scope) -> dict[int, dict[str, Any]]:
         faults[unit].append(kind)
     words = {kind: sentence(label) for kind, label in FaultKind.choices}
     health = ("id", "online", "ready", "sounding", "heard_at", "mains", "battery_percent")
-    rows = units_with_health().filter(scope.holds()).values(*health, "mqtt_up", "lora_up")
+    rows = units_with_health().filter(scope.holds()).values(*health, "mqtt_up", "lora_up", "speech")
     return {row["id"]: row | {"faults": [words[k] for k in faults[row["id"]]]} for row in rows}
 
 
@@ -89,6 +110,8 @@ def state(scope: Scope) -> dict[str, Any]:
     shown = standing + list(newest.exclude(ends_at__gt=now, stopped_at=None)[:PAST_ACTIVATIONS])
     return {
         "alarms": _alarms(scope),
+        "sites": _sites(scope),
+        "player": voice.of_player(scope),
         "proposals": [
             each
             | {key: sentence(each[key]) for key in ("title", "reason")}
@@ -135,6 +158,21 @@ def _alarms(scope: Scope) -> dict[str, Any]:
     items = of_alarms(list(shown[:ALARMS_LISTED]), scope.units())
     worded = [item | {"description": sentence(item["description"])} for item in items]
     return {"items": worded, "count": shown.count()}
+
+
+def _sites(scope: Scope) -> list[dict[str, Any]]:
+    if not (sites := voice.sites(scope, QUIET_SITES)):
+        return []
+    columns = "source__name", "regions__code"
+    simulated = list(simulated_detectors().order_by("source__name").values_list(*columns))
+    still = list(Sensor.objects.exclude(role="").filter(level="red").values_list(*columns))
+    for site in sites:
+        codes = {site["code"], *(zone["code"] for zone in site["zones"])}
+        for key, found in (("detectors", simulated), ("still", still)):
+            site[key] = sorted({name for name, code in found if code in codes})
+        for zone in site["zones"]:
+            zone["title"] = str(STAGES[zone["stage"]])
+    return sites
 
 
 def _reach(activation: Activation, scope: Scope) -> dict[int, int]:

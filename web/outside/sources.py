@@ -14,6 +14,7 @@ from control.feeds.logins import ways_in
 from control.feeds.models import Source
 from control.health.kinds import FaultKind
 from web.accounts.models import User
+from web.console.words import ROLES
 from web.outside.words import KINDS, SEVERITIES
 from web.pages.forms import Form, Regions, button, handle, offer, region_choices, warn
 from web.pages.frame import Done, page
@@ -46,6 +47,12 @@ class SourceForm(Form):
     poll_s = whole(later("Poll every, s"))
     hosts = text(later("Other hosts of its links"), later("Parted by spaces."))
     webhook_url = text(later("Address for webhooks"), later("Public, and leading to this server."))
+    role = forms.ChoiceField(
+        label=later("At a site, it is a"),
+        required=False,
+        choices=[("", "—"), *ROLES.items()],
+        help_text=later("It then starts the site's alarm, and needs no rule."),
+    )
     field = text(later("Field of the reading"), later("Its path, if it comes in JSON."))
     threshold = reading(later("Red threshold"), later("Empty for a contact."))
     early_threshold = reading(later("Yellow threshold"), later("Optional."))

@@ -45,6 +45,7 @@ MENU: list[tuple[Any, list[Link]]] = [
             Link(later("All sirens"), "sirens", also=("siren",)),
             Link(later("Gateways"), "gateways", also=("gateway",)),
             Link(later("Regions"), "regions"),
+            Link(later("Sites with a voice alarm"), "sites", also=("site",)),
         ],
     ),
     (
@@ -52,6 +53,7 @@ MENU: list[tuple[Any, list[Link]]] = [
         [
             Link(later("Scenarios"), "scenarios", also=("scenario",)),
             Link(later("Messages and signals"), "messages"),
+            Link(later("Player's recordings"), "recordings"),
         ],
     ),
     (

@@ -15,6 +15,7 @@ from string import Formatter
 from control.dispatch.scenarios import SHIPPED
 from control.health.kinds import FaultKind
 from control.signals import SIGNALS
+from control.signals.channel import TALKERS
 from web.pages.words import catalogue, language, local_signs
 
 NO_FILE = "study.toml: "
@@ -97,6 +98,6 @@ def _names(language: str) -> dict[str, str]:
     """Faults, signals and scenarios have the same names here as in mails."""
     words = tomllib.loads((files("control.notify") / "wording.toml").read_text("utf-8"))[language]
     titles = {name: table["title"] for name, table in SHIPPED.items()}
-    titles |= {name: signal.title for name, signal in SIGNALS.items()}
+    titles |= {name: signal.title for name, signal in (SIGNALS | TALKERS).items()}
     names = {titles[name]: title for name, title in words["names"].items()}
     return names | {str(FaultKind(kind).label): label for kind, label in words["kinds"].items()}

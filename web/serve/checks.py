@@ -7,13 +7,16 @@ from django.db import DatabaseError, connection
 from control import ControlError
 from control.fleet.keys import load_keys
 from control.health import batteries, history
-from control.health.faults import note_system, standing
+from control.health.faults import note_named, note_system, standing
 from control.health.kinds import FaultKind
 from control.logbook.models import Entry
 from control.logbook.verify import verify
 from control.notify.worker import failing
 from control.upkeep.records import battery_fitted
 from control.upkeep.worker import problems
+from control.voice.models import Site
+from control.voice.sites import all_sites, zones_of
+from web.accounts.models import User
 
 STORAGE_EVERY, STORAGE_AGAIN = timedelta(days=1), timedelta(minutes=5)
 
@@ -25,6 +28,20 @@ def check_duties(now: datetime) -> None:
     note_system(FaultKind.NOTICES, failing(), now)
     batteries.note_fitted(battery_fitted(), now)
     history.thin(now)
+    unreached = [(FaultKind.SITE_CONSOLE, site.region.name) for site in unreached_sites()]
+    note_named([FaultKind.SITE_CONSOLE], unreached, now)
+
+
+def unreached_sites() -> list[Site]:
+    """A console may be limited to its own zones only while some other reaches them all."""
+    sites = list(all_sites())
+    users = User.objects.filter(is_active=True) if sites else ()
+    scopes = [user.scope() for user in users if user.may_dispatch]
+    return [
+        site
+        for site in sites
+        if not any(all(scope.holds_region(z.pk) for z in zones_of(site)) for scope in scopes)
+    ]
 
 
 class StorageCheck:

@@ -8,11 +8,14 @@ from datetime import datetime
 from django.db import OperationalError, connection
 from django.utils import timezone
 
+from control.dispatch.activations import NotStored
 from control.feeds import supervision
 from control.health import alarms, history
 from control.notify import fault_output
 from control.notify import worker as notify
 from control.upkeep import worker as upkeep
+from control.voice import channels, staging
+from control.voice.playback import Playback
 from web.planner.runner import Runner
 from web.serve.checks import StorageCheck, check_duties
 
@@ -21,8 +24,17 @@ log = logging.getLogger(__name__)
 REVIEW_REST_S = 0.5
 
 Step = Callable[[datetime], None]
+
+
+def time_voice_alarms(now: datetime) -> None:
+    channels.watch(now)
+    staging.step(now)
+
+
 # Each has a thread, so that none holds up another. The number is its rest in seconds.
 CHORES: dict[str, tuple[Step, float]] = {
+    "timing voice alarms": (time_voice_alarms, 0.25),
+    "playing recordings": (Playback(), 0.2),
     "keeping history": (history.study, 1),
     "supervising sources": (supervision.review, 2),
     "checking duties": (check_duties, 30),
@@ -53,7 +65,7 @@ def _repeat(name: str, step: Step, rest_s: float, stop: threading.Event) -> None
             step(timezone.now())
         except Exception as error:
             if not failing:
-                foreseen = isinstance(error, OperationalError)
+                foreseen = isinstance(error, OperationalError | NotStored)
                 log.warning("%s failed (%s); trying again", name, error, exc_info=not foreseen)
             failing = True
             connection.close()

@@ -80,6 +80,10 @@ class Migration(migrations.Migration):
                 ("seconds", models.PositiveIntegerField()),
                 ("area", models.JSONField(help_text="As it was asked for")),
                 ("warnings", models.JSONField(default=list)),
+                (
+                    "staged",
+                    models.BooleanField(default=False, help_text="A stage of a site's alarm"),
+                ),
                 ("actor", models.CharField(max_length=200)),
                 (
                     "released_by",
@@ -166,6 +170,7 @@ class Migration(migrations.Migration):
                             ("cannot-render", "It cannot render this signal"),
                             ("too-late", "The order came after its end"),
                             ("unheard", "Driven, but no sound was sensed"),
+                            ("no-speech", "It cannot carry speech"),
                             ("revoked", "The unit is revoked"),
                         ],
                         help_text="Of a failure",

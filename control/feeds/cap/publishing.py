@@ -37,6 +37,7 @@ CATEGORIES = {
     "radiation": "CBRNE",
     "flood": "Met",
     "storm": "Met",
+    "earthquake": "Geo",
     "wildfire": "Fire",
 }
 # By meaning: responseType, urgency and severity.
@@ -101,7 +102,8 @@ def alert(identifier: str, scope: Scope) -> bytes:
 def _audible(scope: Scope) -> QuerySet[Any]:
     # One that an all-clear cut short has that for its end.
     by_hand = Entry.objects.filter(kind="stopped", activation=OuterRef("pk"))
-    issued = scope.activations().exclude(mode="silent").exclude(number=None)
+    public = scope.activations().filter(mode__in=("live", "test"), staged=False)
+    issued = public.exclude(meaning="speech").exclude(number=None)
     return issued.annotate(by_hand=Exists(by_hand))
 
 

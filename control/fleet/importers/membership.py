@@ -35,13 +35,27 @@ def find_membership(
     positions: Mapping[str, shapely.Point],
     boundaries: Mapping[str, shapely.Geometry],
     parents: Mapping[str, str | None],
+    zones: Mapping[str, str] | None = None,
 ) -> Membership:
-    """A unit on a shared border belongs to both sides: sounding beats silence."""
+    """A unit on a shared border belongs to both sides: sounding beats silence.
+
+    Floors lie on top of each other, so a unit that names its zone is in no other of that site.
+    `zones` are codes by unit, where they are to differ from those that are stored.
+    """
     if not positions or not boundaries:
         return set()
     names, codes = list(positions), list(boundaries)
     hits = shapely.STRtree(list(positions.values())).query(list(boundaries.values()), "intersects")
-    return {(code, names[u]) for r, u in hits.T for code in lineage(codes[r], parents)}
+    stored = dict(Unit.objects.exclude(site_zone="").values_list("name", "site_zone"))
+    named = {
+        n: z for n, z in (stored | dict(zones or {})).items() if z in parents and n in positions
+    }
+    found = {(code, name) for name, zone in named.items() for code in lineage(zone, parents)}
+    for region, unit in hits.T:
+        line, zone = list(lineage(codes[region], parents)), named.get(names[unit])
+        if zone is None or zone in line or parents[zone] not in line[1:]:
+            found.update((code, names[unit]) for code in line)
+    return found
 
 
 def outside(names: Collection[str], membership: Membership) -> list[str]:

@@ -10,7 +10,7 @@ import shapely
 
 from control.fleet.importers.common import cells, some
 from control.fleet.importers.supplies import read_supplies
-from control.fleet.models import NAME_LENGTH, Unit
+from control.fleet.models import CODE_LENGTH, NAME_LENGTH, Unit
 from gis_data import InputError
 from gis_data.cells import cell_text
 from gis_data.columns import find_column, require_column
@@ -51,6 +51,9 @@ def read_units(
     for row, text, model, geometry in zip(frame.index, names, models, frame.geometry, strict=True):
         lon, lat = _position(geometry, f"{path}, row {row}: {text!r}")
         units[row] = Unit(name=text, lat=lat, lon=lon, model=model, plan=plan, simulated=simulated)
+    zones = cells(frame, "site_zone", path, length=CODE_LENGTH, required=False)
+    for unit, zone in zip(units.values(), zones, strict=True):
+        unit.site_zone = zone
     read_supplies(frame, units, path)
     if repeats := _drop_repeats(units, path):
         found.warnings.append(f"{path}: repeated rows were dropped: {some(repeats)}.")

@@ -41,7 +41,10 @@ def import_fleet(
     with one_import_at_a_time():
         result = reconcile(units, path, found.guessed_column)
         boundaries, parents = membership.stored_boundaries(), membership.stored_parents()
-        members = membership.find_membership(positions_with(units), boundaries, parents)
+        zones = {unit.name: unit.site_zone for unit in units if unit.site_zone}
+        if unknown := [f"{name!r} in {z!r}" for name, z in zones.items() if z not in parents]:
+            raise InputError(f"{path}: site_zone is not a region's code for {some(unknown)}")
+        members = membership.find_membership(positions_with(units), boundaries, parents, zones)
         lost = membership.outside([unit.name for unit in units], members)
         swapped = _inside_if_swapped(units, lost, boundaries)
         if len(lost) == len(units) < 2 * len(swapped) and not (options.x and options.y):
@@ -96,6 +99,7 @@ def reconcile(units: list[Unit], path: Path, guessed_column: str | None = None) 
             if old.simulated and not unit.simulated:
                 made_real.append(unit.name)
             unit.address, unit.plan = old.address, unit.plan or old.plan
+            unit.site_zone = unit.site_zone or old.site_zone
         settle_supplies(unit, old, path)
     new = [unit for unit in units if unit.name not in known]
     doubled = _on_spots_of_others(new, units, known)
@@ -143,10 +147,10 @@ def positions_with(units: list[Unit]) -> dict[str, shapely.Point]:
 
 
 def store_units(units: list[Unit]) -> None:
-    fields = "lat", "lon", "model", "plan", *COLUMNS, "simulated", "retired_at", "changed_at"
+    fields = "lat", "lon", "model", "plan", "site_zone", *COLUMNS
     Unit.objects.bulk_create(
         units,
         update_conflicts=True,
         unique_fields=["name"],
-        update_fields=fields,
+        update_fields=[*fields, "simulated", "retired_at", "changed_at"],
     )

@@ -88,6 +88,14 @@ class Migration(migrations.Migration):
                 ),
                 ("backup_gateway", models.CharField(blank=True, max_length=16)),
                 (
+                    "site_zone",
+                    models.CharField(
+                        blank=True,
+                        help_text="A region's code, if its position cannot tell",
+                        max_length=64,
+                    ),
+                ),
+                (
                     "standby_h",
                     models.FloatField(
                         help_text="Its battery's rating; 0 with no battery", null=True

@@ -23,6 +23,12 @@ class Migration(migrations.Migration):
                 ("seconds", models.FloatField()),
                 ("size_bytes", models.PositiveIntegerField()),
                 ("text", models.TextField(blank=True)),
+                (
+                    "code",
+                    models.CharField(
+                        blank=True, help_text="Data that follows, as tones", max_length=32
+                    ),
+                ),
                 ("spoken_from", models.JSONField(default=list)),
                 ("created_at", models.DateTimeField(default=django.utils.timezone.now)),
                 ("removed_at", models.DateTimeField(null=True)),

@@ -2,8 +2,9 @@
 
 import time
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from control.protocol import Abilities, Fault
+from control.protocol import Abilities, Fault, Speech
 from control.signals import Signal
 from control.unit.core import HORN_RETRY_S
 from control.unit.hardware.panel import Panel
@@ -11,6 +12,9 @@ from control.unit.hardware.relays import Relay
 from control.unit.hardware.sounders import Motor, Sounder, Speaker, Strobe
 from control.unit.hardware.wiring import RelayConfig, Wiring
 from control.unit.outputs import OutputError
+
+if TYPE_CHECKING:
+    from control.unit.hardware.sound_card import SoundCard
 
 
 class Siren:
@@ -27,11 +31,13 @@ class Siren:
         if motor:
             enable = relays[motor.enable] if motor.enable else None
             audible.append(Motor(motor, relays[motor.relay], enable))
+        self._card: SoundCard | None = None
         if self.abilities.speaker:
-            from control.unit.hardware.sound_card import SoundCard  # which loads numpy
+            from control.unit.hardware import sound_card  # which loads numpy
 
             enable = relays[speaker.enable] if speaker and speaker.enable else None
-            audible.append(Speaker(SoundCard(), enable))
+            self._card = sound_card.SoundCard()
+            audible.append(Speaker(self._card, enable))
         self._visible: list[Sounder] = [Strobe(relays[strobe.relay])] if strobe else []
         self._all = self._visible + audible
         # A strobe counts as the signal only where there is nothing to hear.
@@ -48,7 +54,8 @@ class Siren:
         for sounder in self._all:
             if sounder.follows(signal):
                 sounder.start(signal, now + seconds, message)
-            else:
+            # Those who cannot hear the voice must not lose the alarm that it interrupts.
+            elif not (signal.meaning == "speech" and sounder in self._visible):
                 sounder.stop()
         if self._panel:
             self._panel.settle()
@@ -58,9 +65,14 @@ class Siren:
         for sounder in self._all:
             if sounder in self._needed:
                 sounder.stop()
-            else:  # no `silence` follows a failure, so the strobe goes on only from try to try
+            elif sounder.follows(signal):
+                # No `silence` follows a failure, so the strobe goes on only from try to try.
                 sounder.start(signal, now + min(seconds, HORN_RETRY_S + 1), message)
         raise OutputError("no output can sound")
+
+    def speak(self, speech: Speech) -> None:
+        if self._card:
+            self._card.speak(speech)
 
     def silence(self) -> None:
         self._signal = None

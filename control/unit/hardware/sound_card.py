@@ -1,4 +1,4 @@
-"""Plays signals and messages on the default sound card."""
+"""Plays signals, messages and live speech on the default sound card."""
 
 import logging
 import math
@@ -10,8 +10,11 @@ from pathlib import Path
 
 import miniaudio
 
+from control.protocol import Speech
 from control.signals import Signal
 from control.signals.programme import Programme, decode_message
+from control.signals.script import programme_for
+from control.signals.stream import Stream
 from control.signals.synthesis import RATE_HZ
 
 log = logging.getLogger(__name__)
@@ -36,7 +39,7 @@ class SoundCard:
         self._backends = list(backends or REAL_BACKENDS)
         self._device: miniaudio.PlaybackDevice | None = None
         self._playing: tuple[Signal, Path | None] | None = None
-        self._programme: Programme | None = None
+        self._programme: Programme | Stream | None = None
         self._ends_at = self._asked_at = self._drawn_at = self._broke_at = -math.inf
         self._opens = True
         self._keeper = ThreadPoolExecutor(1, thread_name_prefix="sound-card")
@@ -48,10 +51,18 @@ class SoundCard:
         self._ends_at = ends_at
         if (signal, message) == self._playing:
             return
-        self._playing, self._programme = (signal, message), Programme(signal)
+        programme = source_for(signal, with_message=message is not None)
+        self._playing, self._programme = (signal, message), programme
         self._ask(wait_s=OPEN_WAIT_S)
         if message:
-            threading.Thread(target=_add, args=(message, self._programme), daemon=True).start()
+            threading.Thread(target=_add, args=(message, programme), daemon=True).start()
+
+    def speak(self, speech: Speech) -> None:
+        if isinstance(stream := self._programme, Stream):
+            try:
+                stream.add(speech)
+            except ValueError as error:
+                log.error("Some speech is lost: it %s", error)
 
     def stop(self) -> None:
         if self._playing:
@@ -80,17 +91,18 @@ class SoundCard:
         wait([self._job], wait_s)
 
     def _tend(self) -> None:
+        rate_hz = programme.rate_hz if (programme := self._programme) else RATE_HZ
         if device := self._device:
-            if self._programme and self._draws(device):
+            if programme and self._draws(device) and device.sample_rate == rate_hz:
                 return
             self._device, self._opens = None, self._draws(device)
             device.close()
         try:
             device = miniaudio.PlaybackDevice(
-                nchannels=1, sample_rate=RATE_HZ, buffersize_msec=BUFFER_MS, backends=self._backends
+                nchannels=1, sample_rate=rate_hz, buffersize_msec=BUFFER_MS, backends=self._backends
             )
             if self._programme:
-                stream = self._stream()
+                stream = self._stream(rate_hz)
                 next(stream)
                 device.start(stream)
                 self._drawn_at, self._device = time.monotonic(), device
@@ -103,11 +115,14 @@ class SoundCard:
         else:
             self._opens = True
 
-    def _stream(self) -> Generator[bytes, int, None]:
+    def _stream(self, rate_hz: int) -> Generator[bytes, int, None]:
         programme, position = None, 0
         count = yield b""
         while True:
-            if (current := self._programme) is not programme:
+            current = self._programme
+            if current and current.rate_hz != rate_hz:
+                current = None  # it waits for the device to be opened at its own rate
+            if current is not programme:
                 programme, position = current, 0
             # This runs on the audio thread, so the sound ends even if the main loop hangs.
             if programme is None or time.monotonic() >= self._ends_at:
@@ -116,6 +131,12 @@ class SoundCard:
                 sound = programme.samples(position, count).tobytes()
             position, self._drawn_at = position + count, time.monotonic()
             count = yield sound
+
+
+def source_for(signal: Signal, *, with_message: bool) -> Programme | Stream:
+    if signal.meaning == "speech":
+        return Stream(signal)
+    return programme_for(signal, with_message=with_message)
 
 
 def _add(message: Path, programme: Programme) -> None:

@@ -111,7 +111,7 @@ class Strobe:
         return self._relay.works
 
     def follows(self, signal: Signal) -> bool:
-        return True
+        return not signal.is_spoken
 
     def start(self, signal: Signal, ends_at: float, message: Path | None) -> None:
         self._relay.start(strobe_runs(signal), ends_at)

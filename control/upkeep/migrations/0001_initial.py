@@ -111,7 +111,11 @@ class Migration(migrations.Migration):
                 ),
                 ("name", models.CharField(max_length=32, unique=True)),
                 ("mode", models.CharField(max_length=8)),
-                ("seconds", models.PositiveSmallIntegerField()),
+                ("seconds", models.PositiveSmallIntegerField(help_text="0 for an announcement")),
+                (
+                    "message",
+                    models.CharField(blank=True, help_text="Of an announcement", max_length=32),
+                ),
                 (
                     "when",
                     models.CharField(help_text="In the words of `recurrence`", max_length=200),

@@ -10,7 +10,9 @@ from web.cli.session import actor, open_home
 from web.cli.upkeep.common import Row, day_option, done, scope_of, show
 
 app = typer.Typer()
-schedule = typer.Typer(help="Tests that repeat by themselves.", no_args_is_help=True)
+schedule = typer.Typer(
+    help="Tests and announcements that repeat by themselves.", no_args_is_help=True
+)
 app.add_typer(schedule, name="schedule")
 
 MODES = {"test": "audible", "silent": "silent"}
@@ -21,10 +23,11 @@ SHOWN = 20
 def set_schedule(
     name: str,
     region: Annotated[list[str], typer.Option(help="A region's code. May be repeated.")],
-    mode: Annotated[str, typer.Option(help="test (audible) or silent.")],
+    mode: Annotated[str, typer.Option(help="test (audible), silent, or routine (--message).")],
     when: Annotated[str, typer.Option(help="Such as 'first Wednesday of the month at 12:00'.")],
     zone: Annotated[str, typer.Option(help="A time zone, such as Europe/Kyiv.")],
     seconds: Annotated[int | None, typer.Option(help="Up to 60.")] = None,
+    message: Annotated[str, typer.Option(help="To announce. See `uvaha message list`.")] = "",
     as_json: JsonOption = False,
 ) -> None:
     """Add a schedule, or replace the one of that name."""
@@ -32,7 +35,14 @@ def set_schedule(
     from control.upkeep import schedules
 
     stored = schedules.set_schedule(
-        name, regions=region, mode=mode, when=when, zone=zone, seconds=seconds, actor=actor()
+        name,
+        regions=region,
+        mode=mode,
+        when=when,
+        zone=zone,
+        seconds=seconds,
+        message=message,
+        actor=actor(),
     )
     (print_json if as_json else _print_schedule)(schedules.described(stored))
 
@@ -84,7 +94,9 @@ def pass_rate(
 
 
 def _print_schedule(row: Row) -> None:
-    what = f"{MODES[row['mode']]} for {row['seconds']} s in {', '.join(row['regions'])}"
+    test = f"{MODES.get(row['mode'])} for {row['seconds']} s"
+    what = f"announce {row['message']}" if row["message"] else test
+    what += f" in {', '.join(row['regions'])}"
     out.print(f"{row['name']}: {what}, {row['when']} ({row['zone']})")
     if last := row["last"]:
         line = f"  last: {_local(last['due_at'])}, {last['outcome']}. {last['reason']}"

@@ -50,14 +50,16 @@ function problems({ problems, units, state, stop_unconfirmed }) {
 }
 
 function warned({ people, mode, state }) {
-  if (mode === "silent" || ["pending", "cancelled"].includes(state)) return "";
+  if (["silent", "routine"].includes(mode) || ["pending", "cancelled"].includes(state)) return "";
   if (!people) return t("People warned: unknown");
   const counts = mode === "live" ? t("People warned: {warned} of {reachable} in reach", people) : t("People who heard the test: {warned} of {reachable} in reach", people);
   const unassessed = people.unassessed ? `; ${t("unknown for {count} siren|unknown for {count} sirens", { count: people.unassessed })}` : "";
   return `${counts}${people.stale ? ` (${t("stale")})` : ""}${unassessed}`;
 }
 
-function progress({ state, started_at, ends_at }) {
+function progress({ state, staged, signal, started_at, ends_at }) {
+  // A stage goes on until it is changed, and a microphone until it is released.
+  if (state === "standing" && (staged || signal === "microphone")) return t("began {when}", { when: age(started_at) });
   if (state === "standing") return t("{time} left", { time: span(-secondsSince(ends_at)) });
   if (state === "pending") return t("waits for approval");
   if (state === "cancelled") return t("cancelled");

@@ -10,7 +10,7 @@ let scenarios = [];
 export const signalTitle = (name) => titles.get(name) ?? name;
 export const chosenScenario = () => scenarios.find(({ name }) => name === form.elements.scenario.value);
 
-function fillOptions(select, none, pairs) {
+export function fillOptions(select, none, pairs) {
   const before = select.value;
   select.replaceChildren(new Option(none, ""), ...pairs.map(([value, text]) => new Option(text, value)));
   select.value = pairs.some(([value]) => value === before) ? before : "";
@@ -18,6 +18,7 @@ function fillOptions(select, none, pairs) {
 
 export function takeChoices(choices) {
   for (const signal of choices.signals) titles.set(signal.name, signal.title);
+  for (const pair of Object.entries(choices.talkers)) titles.set(...pair);
   if (!$("#signals")) return;
   scenarios = choices.scenarios;
   const chosen = new FormData(form).get("signal");

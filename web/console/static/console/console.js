@@ -12,12 +12,14 @@ import { setUpOrder, showOrder, showRegions } from "./order.js";
 import { showPeople } from "./people.js";
 import { showProposals } from "./proposals.js";
 import { showRegionStates } from "./regions.js";
+import { showSites } from "./sites.js";
 import { showTroubles } from "./troubles.js";
+import { takeVoiceChoices } from "./voice.js";
 
 const SILENT_AFTER_MS = 6000;
 // With Alt, by the key's place, which is the same on a Ukrainian keyboard.
 const SHORTCUTS = { KeyA: () => $("#find"), KeyS: () => $("#activations .stop:not([hidden])") ?? $("#sounding") };
-const view = { regions: [], units: new Map(), alarms: { items: [], count: 0 }, activations: [], proposals: [] };
+const view = { regions: [], units: new Map(), alarms: { items: [], count: 0 }, activations: [], proposals: [], sites: [] };
 view.showOnMap = (name) => {
   showOnMap([...view.units.values()].find((unit) => unit.name === name));
   $(".leaflet-popup-content a").focus();
@@ -63,6 +65,7 @@ function takeState({ units, ...rest }) {
 function refresh() {
   showActivations(view);
   showProposals(view);
+  showSites(view);
   showAlarms(view);
   showHealth(view);
 }
@@ -79,7 +82,7 @@ function listen() {
     layoutText = data;
   });
   source.addEventListener("choices", ({ data }) => {
-    if (data !== choicesText) takeChoices(JSON.parse(data));
+    if (data !== choicesText) for (const take of [takeChoices, takeVoiceChoices]) take(JSON.parse(data));
     choicesText = data;
   });
   source.addEventListener("state", (event) => takeState(JSON.parse(event.data)));

@@ -6,6 +6,7 @@ import { chosenScenario, fitToMode, signalTitle, texts } from "./choices.js";
 import { clearDrawing, drawnArea, pickUnits, setUpDrawing } from "./drawing.js";
 import { drawChosenUnits } from "./map.js";
 import { drawRegions, filterRegions } from "./regions.js";
+import { isVoice, setUpVoice, showVoice } from "./voice.js";
 
 const form = $("#order");
 const confirm = $("#confirm");
@@ -21,6 +22,7 @@ const chosenRegions = () => {
 };
 const chosenSignal = () => new FormData(form).get("signal");
 const isDrawn = () => Object.keys(drawnArea()).length > 0;
+const places = () => [...chosenRegions().map((region) => region.name), ...(isDrawn() ? [t("the area marked on the map")] : [])];
 
 export function setUpOrder(sharedView, selectionChanged) {
   view = sharedView;
@@ -30,6 +32,7 @@ export function setUpOrder(sharedView, selectionChanged) {
   form.addEventListener("input", changed);
   confirm?.addEventListener("click", send);
   if (confirm) setUpDrawing(() => changed({ target: {} }));
+  if (confirm) setUpVoice();
   showOrder();
 }
 
@@ -145,10 +148,23 @@ function notes({ preview, refusal }) {
   return [...lacks, ...preview.warnings, ...stops, ...waits].join("\n");
 }
 
+function forVoice() {
+  const { regions, polygon, circle, units } = request();
+  const drawn = new Set(isDrawn() ? foreseen.preview?.units : []);
+  const ids = new Set(chosenRegions().flatMap((region) => region.units));
+  return {
+    area: regions.length || isDrawn() ? { regions, polygon, circle, units } : null,
+    places: listed(places()),
+    units: isVoice(form.elements.mode.value) ? [...view.units.values()].filter(({ id, name }) => ids.has(id) || drawn.has(name)) : [],
+  };
+}
+
 export function showOrder() {
   if (!confirm) return;
   const { mode, message, seconds } = form.elements;
-  $("#what").hidden = !mode.value;
+  showVoice(forVoice(), view.player);
+  $("#what").hidden = !mode.value || isVoice(mode.value);
+  $("#sirens").hidden = isVoice(mode.value);
   $("#details").hidden = !chosenSignal();
   form.dataset.mode = mode.value;
   say($("#words"), texts.get(message.value) ?? "");
@@ -161,11 +177,10 @@ export function showOrder() {
   const units = [...new Set(regions.flatMap((region) => region.units))];
   const count = isDrawn() ? foreseen.preview?.units.length : units.length;
   const unready = isDrawn() ? foreseen.preview?.not_ready.length : units.filter((id) => !view.units.get(id)?.ready).length;
-  const places = [...regions.map((region) => region.name), ...(isDrawn() ? [t("the area marked on the map")] : [])];
   const unusual = message.value && message.value !== chosenScenario()?.message && t("message “{name}”", { name: message.value });
   const details = [unusual, hearers(mode.value, foreseen), t("for {n} s", { n: seconds.valueAsNumber }), unready && t("{n} not ready", { n: unready })];
   const detail = details.filter(Boolean).join(" · ");
-  const text = `${wording(mode.value, chosenSignal(), count, listed(places))} `;
+  const text = `${wording(mode.value, chosenSignal(), count, listed(places()))} `;
   if (confirm.textContent !== text + detail) confirm.replaceChildren(text, element("small", "", detail));
 }
 

@@ -54,9 +54,10 @@ export async function ask(url, { body, headers = {}, limitMs = 15000 } = {}) {
   const response = await fetch(url, {
     method: body ? "POST" : "GET",
     headers: { Accept: "application/json", "Content-Type": "application/json", "X-CSRFToken": document.body.dataset.csrf, ...headers },
-    body: body && JSON.stringify(body),
+    body: body instanceof Uint8Array ? body : body && JSON.stringify(body),
     signal: AbortSignal.timeout(limitMs),
   });
+  if (response.status === 204) return null;
   if (response.ok && response.headers.get("Content-Type").startsWith("image")) return response.blob();
   const answer = await response.json();
   if (response.ok) return answer;

@@ -6,8 +6,8 @@ import { listed, locale, modeTitle, number, share, sirens, t } from "./words.js"
 const EVERY_MS = 1000;
 const LOST_AFTER_MS = 4000;
 const title = document.title;
-const noticed = new Set(); // requests for approval, and proposals, that have stopped sounding
-let status = { ready: true, lamp: "off", waiting: [], standing: [], proposals: [] };
+const noticed = new Set(); // requests for approval, proposals and detectors that have stopped sounding
+let status = { ready: true, lamp: "off", waiting: [], standing: [], proposals: [], unconfirmed: [] };
 let heardAt = performance.now();
 let askedAt = -Infinity;
 let asking = false;
@@ -25,7 +25,7 @@ export async function look() {
     heardAt = performance.now();
     setServerTime(status.now);
     showFigures(status);
-    if ($("#standing")) showRows($("#standing"), [...status.standing, ...status.proposals], (row) => (row.mode ? standing(row) : proposed(row)));
+    if ($("#standing")) showRows($("#standing"), [...status.unconfirmed, ...status.standing, ...status.proposals], (row) => (row.confirms_at ? unconfirmed(row) : row.mode ? standing(row) : proposed(row)));
   } catch (error) {
     if (error.status === 401) location.reload();
   }
@@ -64,7 +64,8 @@ function showLamp() {
   const { lamp, waiting } = status;
   const approves = status.standing.some(({ id, pending, actor }) => pending && actor !== document.body.dataset.user && !noticed.has(id));
   const answers = status.proposals.some(({ id }) => !noticed.has(`proposal ${id}`));
-  const asks = may("dispatch") && ((answers && t("Sounding is proposed")) || (approves && t("Approval asked for")));
+  const detected = status.unconfirmed.some(({ confirms_at }) => !noticed.has(confirms_at));
+  const asks = may("dispatch") && ((detected && t("A detector has tripped")) || (answers && t("Sounding is proposed")) || (approves && t("Approval asked for")));
   const live = status.standing.some(({ mode }) => mode === "live");
   say($("title"), [warning && t("Link down"), asks, live && modeTitle("live"), title].filter(Boolean).join(" · "));
   const state = lamp === "flashing" || lossCalls || asks ? "flashing" : warning ? "steady" : lamp;
@@ -88,6 +89,13 @@ function standing({ id, mode, signal, message, pending, places, units }) {
   return element("li", mode, what, notice, may("dispatch") ? button("stop", stop, pending ? t("Cancel") : t("Stop")) : "");
 }
 
+function unconfirmed({ name, confirms_at }) {
+  const time = new Date(confirms_at).toLocaleTimeString(locale);
+  const what = element("a", "", element("b", "", t("A detector has tripped")), ` ${name} · ${t("evacuates at {time}", { time })}`);
+  what.href = "/";
+  return element("li", "proposed", what);
+}
+
 function proposed({ title, place, units }) {
   const what = element("a", "", element("b", "", t("Proposed: {scenario}", { scenario: title })), ` ${[place, sirens(units)].filter(Boolean).join(" · ")}`);
   what.href = "/";
@@ -98,6 +106,7 @@ $("#accept").addEventListener("click", () => {
   lossAccepted = true;
   for (const { id } of status.standing) noticed.add(id);
   for (const { id } of status.proposals) noticed.add(`proposal ${id}`);
+  for (const { confirms_at } of status.unconfirmed) noticed.add(confirms_at);
   // If this fails the lamp goes on flashing, which says so.
   if (may("maintain") && status.waiting.length) post("/alarms/accept", { ids: status.waiting }).then(look, () => {});
   showLamp();

@@ -33,4 +33,4 @@ export function span(seconds) {
   return seconds >= 120 ? t("{n} min", whole(60)) : t("{n} s", whole(1));
 }
 
-export const modeTitle = (mode) => ({ live: t("LIVE"), test: t("Audible test"), silent: t("Silent test") })[mode];
+export const modeTitle = (mode) => ({ live: t("LIVE"), test: t("Audible test"), silent: t("Silent test"), routine: t("Routine") })[mode];
