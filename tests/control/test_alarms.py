@@ -63,7 +63,7 @@ def accept():
     return alarms.accept(overview.alarms(), "duty")
 
 
-def test_the_lamp_follows_b13(network):
+def test_the_lamp_flashes_until_accepted_and_is_lit_until_all_is_mended(network):
     assert lamp() == "off"
     sense(network, faults=Fault.FUSE)
     assert lamp() == "flashing"
@@ -75,6 +75,19 @@ def test_the_lamp_follows_b13(network):
     assert lamp() == "steady"
     sense(network)
     assert lamp() == "off"
+
+
+def test_a_faults_entries_say_when_and_how_it_was_found_and_who_accepted_it(network):
+    before = network.now
+    sense(network, faults=Fault.FUSE)
+    accept()
+    raised, accepted = Entry.objects.filter(kind__startswith="fault-").order_by("pk")
+    assert before <= raised.at <= network.now and accepted.actor == "duty"
+    assert [raised.details[key] for key in ("unit", "fault", "found")] == [
+        "Mill",
+        "fuse",
+        "monitoring",
+    ]
 
 
 def test_a_fault_that_mends_itself_stays_latched_until_it_is_accepted(network):

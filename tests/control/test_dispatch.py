@@ -9,6 +9,7 @@ from control.dispatch import backlog, issuing
 from control.dispatch.activations import activate, stop
 from control.dispatch.models import Activation, Delivery
 from control.dispatch.summary import summarise
+from control.library.messages import speak
 from control.links import Heard
 from control.logbook.models import Entry
 from control.protocol import Stop
@@ -26,6 +27,18 @@ def test_a_region_sounds_and_its_neighbour_stays_silent(network):
     assert network.horns() == NORTH
     assert network.counts(activation) == {"sounded": 2}
     assert Entry.objects.get(kind="activated").details["units"] == 2
+
+
+def test_two_regions_sound_at_once_each_with_its_own_signal_and_message(network):
+    orders = {"north": ("air-raid", "shelter"), "south": ("attention-all", "flood")}
+    ids = {}
+    for region, (signal, name) in orders.items():
+        ids[name] = int(speak(name, {"en": name}, actor="test").sha256[:8], 16)
+        activate([region], signal, "live", 60, message=name, actor="test")
+    network.run()
+    assert network.horns() == NORTH | {"Quay": "attention-all"}
+    played = {name: unit.message for name, unit in network.units.items()}
+    assert played == {"Mill": ids["shelter"], "School": ids["shelter"], "Quay": ids["flood"]}
 
 
 def test_a_parent_sounds_all_below_it_with_one_frame_and_no_repeats(network):

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 
 import pytest
@@ -10,9 +10,11 @@ from django.db import IntegrityError, connection, transaction
 from django.utils import timezone
 
 from control import ControlError
+from control.health.faults import standing
 from control.logbook import triggers
 from control.logbook.models import AppendOnly, Entry, record, record_many
 from control.logbook.verify import accept_restore, verify
+from web.serve.checks import StorageCheck
 
 COLUMNS = "version, at, kind, actor, details, previous, hash, seal, unit"
 
@@ -126,6 +128,27 @@ def test_a_changed_row_is_named(book, change):
     tamper(f"UPDATE logbook_entry SET {change} WHERE id = 3")
     assert found() == [("changed", 3, 3)]
     assert "triggers" in verify().warnings[0]
+
+
+def damage(check, hours=0):
+    check(timezone.now() + timedelta(hours=hours))
+    return [fault.detail for fault in standing().filter(kind="storage")]
+
+
+def test_the_server_verifies_the_book_daily(book):
+    check = StorageCheck()
+    assert damage(check) == []
+    tamper("UPDATE logbook_entry SET actor = 'other' WHERE id = 3")
+    assert (damage(check, hours=23), damage(check, hours=24)) == ([], ["the log book"])
+
+
+def test_the_server_verifies_its_stored_data_after_a_restart(book, tmp_path):
+    check, keys = StorageCheck(), tmp_path / "keys.json"
+    assert damage(check) == []
+    keys.write_bytes(keys.read_bytes()[:-9])
+    assert damage(check) == []
+    record("process-restarted", "watchdog", process="worker", cause="stalled")
+    assert damage(check) == ["keys.json"]
 
 
 def test_a_row_that_cannot_be_read_is_named(book):

@@ -124,6 +124,22 @@ def test_a_damaged_message_is_noticed_within_100_s_never_played_and_fetched_agai
     assert site.plays(flood) == ("air-raid", flood.sha256)
 
 
+def test_a_message_that_is_altered_on_its_way_is_neither_stored_nor_played(site, flood):
+    altered = []
+
+    def alter(frame):
+        if frame[0] == 0x16 and frame[-16:] in sound:
+            altered.append(frame)
+            return frame[:-1] + bytes([frame[-1] ^ 1])
+        return frame
+
+    sound = store.read_file(flood.sha256)
+    site.spoil = alter
+    site.run(20, step_s=0.5)
+    assert altered and not site.file(flood).exists()
+    assert site.plays(flood) == ("air-raid", None)
+
+
 def test_an_old_list_cannot_be_brought_back_and_old_files_go(site, flood):
     site.run(20)
     old = store.contents().dump()

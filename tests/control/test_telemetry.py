@@ -41,7 +41,7 @@ def test_a_wrong_clock_shows_and_silences_nothing(network, offset_s):
     assert "Mill" in network.horns()
 
 
-def test_temperature_is_held_to_b17_with_a_deadband(network):
+def test_temperature_is_held_to_its_limits_with_a_deadband(network):
     for heat_c, faulty in ((40, False), (41, True), (39, True), (38, False), (-6, True)):
         measure(network, temperature_c=heat_c)
         assert bool(network.faults()) == faulty, heat_c

@@ -109,6 +109,15 @@ def test_the_levels_of_two_sirens_are_not_summed(town):
     assert level(pair, 0) == approx(level(town.assess(), 500), abs=0.01)
 
 
+def test_the_whole_zone_is_the_union_of_what_each_siren_covers_alone(town):
+    def covered(*spots):
+        return town.assess(sirens=town.vector("s.gpkg", spots), cell_m=50).coverage.covered
+
+    west, east = covered((-500, 0)), covered((500, 0))
+    assert (west & east).any() and (west & ~east).any() and not (west | east).all()
+    assert np.array_equal(covered((-500, 0), (500, 0)), west | east)
+
+
 def test_a_place_is_covered_only_if_the_free_field_formula_agrees(town):
     # Over hard ground the prediction is louder than free field, which gives 85 dB at 711.4 m.
     plan = town.assess(

@@ -5,6 +5,7 @@ from pytest import approx
 
 import planning
 from gis_data import InputError
+from planning.placement.sites import propose_sites
 from planning.report.summary import siren_properties, summarise
 from tests.support.studies import EAST_M, MODEL, NORTH_M
 
@@ -89,6 +90,21 @@ def test_nothing_is_proposed_on_excluded_land(town):
     park = shapely.box(-400, -400, 400, 100)
     (siren,) = villages(town, [10], exclude=town.vector("x.gpkg", [park])).sirens
     assert siren.site.y_m - NORTH_M > 100
+
+
+def test_on_level_ground_sites_are_proposed_by_crowds_and_by_noise(town):
+    def proposes(x_m, y_m, homes, **keys):
+        homes = town.vector("p.gpkg", homes, count=[100] * len(homes))
+        study = town.load(area=town.square(400), population=homes, **keys)
+        sites = propose_sites(study, study.settings.models, study.people > 0)
+        return any((s.x_m - EAST_M, s.y_m - NORTH_M) == approx((x_m, y_m)) for s in sites)
+
+    home = (-130, -130)
+    assert not proposes(20, 20, [home])
+    # Only this cell is within 150 m of both homes, both east to west and north to south.
+    assert proposes(20, 20, [home, (170, 170)])
+    noisy = town.vector("n.gpkg", [shapely.box(16, 16, 24, 24)], dB=[58])
+    assert proposes(20, 20, [home], noise=noisy)
 
 
 def test_the_tall_roof_is_proposed(town):

@@ -90,6 +90,17 @@ def test_the_report_gives_the_order_the_bill_and_who_is_left_out(english):
     assert "holds over the listed sites" in text
 
 
+def test_the_report_has_the_rule_for_the_survey_and_the_three_stages_in_order(english):
+    text = pdf_text(english)
+    assert "at crowded and at noisy places" in text and "“Slow” time weighting" in text
+    assert re.search(
+        r"Survey and first sites .*Sites considered 2 "
+        r".*The level needed at the edge of each local zone .* 55\.0 70\.0 "
+        r".*chosen together.* Е-1 118\.0 3 ",
+        text,
+    )
+
+
 def test_files_are_named_without_their_folders(english):
     text = pdf_text(english)
     assert "homes.gpkg" in text and english.parent.name not in text

@@ -40,6 +40,7 @@ class BenchUnit:
         self.horn, self.starts, self.horn_works = None, [], True
         self.disk, self.keys_on_disk = memory.dump([]), Trust(self.verifier).dump()
         self.sent = []
+        self.message = 0  # the short id of the one that it was last told to play
         self._nonces = itertools.count(1)
         self.reboot()
 
@@ -76,6 +77,7 @@ class BenchUnit:
         for effect in effects:
             match effect:
                 case Play(signal):
+                    self.message = effect.message
                     if self.horn_works and self.horn != NAMES[signal]:
                         self.starts.append(NAMES[signal])
                     self.horn = NAMES[signal] if self.horn_works else None

@@ -78,7 +78,7 @@ def logged(uvaha, kind):
     return {(e["details"]["unit"], e["details"]["fault"]) for e in log_book(uvaha, kind)}
 
 
-def test_each_fault_of_b12_is_raised_accepted_cleared_and_logged(uvaha):
+def test_each_kind_of_fault_is_raised_accepted_cleared_and_logged(uvaha):
     expected = set(TROUBLES.items())
     for trouble in TROUBLES:
         inject(uvaha, trouble, units=[trouble])

@@ -9,10 +9,12 @@ import pytest
 from typer.testing import CliRunner
 
 from control import ControlError
+from control.upkeep.responsible import appoint
 from tests.support import county
 from tests.support.api import client_for, post
 from tests.support.processes import wait_until
 from tests.support.upkeep import go_to, run, schedule
+from web.accounts.models import User
 from web.cli import app
 
 NOON = {"regions": ["north"], "mode": "test", "when": "daily at 12:00", "zone": "Europe/Kyiv"}
@@ -74,6 +76,16 @@ def command(network, monkeypatch):
         return result.stdout
 
     return command
+
+
+def test_the_instructions_say_what_to_do_when_it_fails_and_whom_to_call(network, client):
+    client_for("viewer")
+    client.force_login(User.objects.get(username="viewer"))
+    assert "No responsible person is named" in client.get("/instructions").text
+    appoint("viewer", None, actor="test", phone="044 555 01 01")
+    text = client.get("/instructions").text
+    for words in ("To sound an alert", "When the system fails", "uvaha activate", "044 555 01 01"):
+        assert words in text
 
 
 def test_pass_rates_by_command_and_api(network, command):
