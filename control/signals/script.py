@@ -29,7 +29,7 @@ class Script(Programme):
         """`start` never goes back."""
         sound, index = np.zeros(count), np.arange(start, start + count)
         while True:
-            inside = (index >= self._start) & (index < self._end)
+            inside = slice(max(self._start - start, 0), max(self._end - start, 0))
             sound[inside] = self._render(index[inside] - self._start)
             if self._end >= start + count or not self._advance():
                 break

@@ -19,6 +19,7 @@ from control.protocol import (
     time_replies,
 )
 from control.signals import SIGNALS
+from control.signals.contents import Contents
 from control.signals.switching import can_render
 from control.unit import memory
 from control.unit.core import Core
@@ -26,7 +27,8 @@ from control.unit.effects import Play, Save, SaveTrust, Send, Silence
 from control.unit.trust import Trust
 
 NOON_MS = 1_800_014_400_000
-NAMES = {signal.code: signal.name for signal in SIGNALS.values()}
+KNOWN = Contents().signals_by_code()
+NAMES = {code: signal.name for code, signal in KNOWN.items()}
 SIGNER = Signer(network=0x0A0B0C0D, private_key=bytes(range(32)))
 ADDRESS = 130
 
@@ -34,7 +36,7 @@ ADDRESS = 130
 class BenchUnit:
     def __init__(self, signer=SIGNER, key=None, abilities=None):
         self.profile = Profile(abilities or Abilities())
-        self.signals = {s.code for s in SIGNALS.values() if can_render(s, self.profile.abilities)}
+        self.signals = {s.code for s in KNOWN.values() if can_render(s, self.profile.abilities)}
         self.key = key or UnitKey(signer.network, ADDRESS, b"k" * 32)
         self.verifier = Verifier(signer.network, signer.public_key)
         self.horn, self.starts, self.horn_works = None, [], True

@@ -1,0 +1,1 @@
+from tests.support.hall import plant  # noqa: F401
