@@ -1,6 +1,7 @@
 """Checking the files that people write by hand, with errors that name the key and the cause."""
 
 import difflib
+import tomllib
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -40,6 +41,15 @@ def read_text(path: Path, notes: Notes | None = None) -> str:
     if path.stat().st_size > MAX_FILE_BYTES:
         raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES:,} bytes")
     return decode(path.read_bytes(), path, None, notes or Notes())
+
+
+def parse_toml(text: str, path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from None
+    except RecursionError:
+        raise InputError(f"{path}: nested too deeply") from None
 
 
 Checked = TypeVar("Checked", bound=Table)

@@ -1,19 +1,17 @@
 """The study file: its keys, their defaults and their limits."""
 
 import re
-import tomllib
 from pathlib import Path
 from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from gis_data.errors import InputError
 from gis_data.notes import Notes
 from gis_data.options import ReadOptions, parse_crs
 from planning.acoustics import dsns
 from planning.acoustics.air import Air, Weather
 from planning.models import Model
-from planning.schema import Table, check, read_text
+from planning.schema import Table, check, parse_toml, read_text
 
 Period = Literal["day", "night"]
 Listeners = Literal["outdoors", "indoors"]
@@ -268,12 +266,7 @@ def _keep_backslashes(string: re.Match[str]) -> str:
 
 
 def read_study_keys(path: Path, notes: Notes | None = None) -> dict[str, Any]:
-    try:
-        return tomllib.loads(WINDOWS_PATH.sub(_keep_backslashes, read_text(path, notes)))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
-    except RecursionError:
-        raise InputError(f"{path}: nested too deeply") from None
+    return parse_toml(WINDOWS_PATH.sub(_keep_backslashes, read_text(path, notes)), path)
 
 
 def read_study_file(path: Path, notes: Notes | None = None) -> StudyFile:

@@ -25,7 +25,7 @@ def facts(rows: Iterable[tuple[str, str]]) -> Block:
 def table(
     heads: Sequence[str], layout: str, rows: Iterable[Sequence[str]], total: Sequence[str] = ()
 ) -> Block:
-    """`layout` has a letter for each column: `w` for text that takes the spare width, `l` for
-    other text, `r` for numbers."""
+    """`layout` has a letter for each column: `w` for text that takes the spare width, `n` for
+    text that takes half as much of it, `l` for other text, `r` for numbers."""
     body = [cell for row in rows for cell in row]
     return {"kind": "table", "heads": heads, "layout": list(layout), "cells": body, "total": total}

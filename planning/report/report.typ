@@ -52,7 +52,7 @@
   set par(leading: 0.45em)
   let count = part.layout.len()
   block(breakable: part.cells.len() > 12 * count, table(
-    columns: part.layout.map(kind => if kind == "w" { 1fr } else { auto }),
+    columns: part.layout.map(kind => (w: 1fr, n: 0.5fr).at(kind, default: auto)),
     align: (x, y) => (
       (if part.layout.at(x) == "r" { right } else { left }) + (if y == 0 { bottom } else { top })
     ),

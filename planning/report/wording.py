@@ -33,11 +33,12 @@ def printable(text: str) -> str:
 @dataclass(frozen=True)
 class Wording(Formatter):
     language: str
+    phrases: str = "phrases.toml"
 
     def __call__(self, key: str, /, **values: object) -> str:
-        """The phrase of `text/phrases.toml` with this dotted key."""
+        """The phrase with this dotted key, from its file in `text`."""
         section, name = key.split(".")
-        return self.format(load_text("phrases.toml")[section][name][self.language], **values)
+        return self.format(load_text(self.phrases)[section][name][self.language], **values)
 
     def heads(self, key: str, /, **values: object) -> list[str]:
         """A phrase that lists a table's columns."""
