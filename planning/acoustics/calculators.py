@@ -1,8 +1,10 @@
-"""The DSNS calculators. Each answer comes with its working."""
+"""The DSNS calculators, and one for rooms. Each answer comes with its working."""
 
+import math
 from dataclasses import dataclass
 
 from planning.acoustics import dsns
+from planning.rooms import formulas
 
 # The least and the most of each input.
 RANGES = {
@@ -15,6 +17,12 @@ RANGES = {
     "distance": (0.1, 100_000),
     "height": (2, 500),
     "frequency": (50, 10_000),
+    "surface": (1, 1_000_000),
+    "volume": (1, 10_000_000),
+    "alpha_500": (0.001, 0.99),
+    "alpha_2k": (0.001, 0.99),
+    "power": (40, 160),
+    "q": (0, 100),
 }
 
 
@@ -69,3 +77,27 @@ def claim(
         "predicted_radius_m": predicted_m,
     }
     return Answer([needed, rated, reach], results)
+
+
+def room(
+    surface: float,
+    volume: float,
+    alpha_500: float,
+    alpha_2k: float,
+    power: float,
+    q: float,
+    distance: float,
+) -> Answer:
+    time_s = formulas.reverberation_s(volume, surface, alpha_500)
+    level_db = power + 10 * math.log10(formulas.gain(q, distance, surface, alpha_2k))
+    clarity_m = formulas.clarity_m(q, surface, alpha_2k)
+    absorbed, reflected = f"{surface:g} · {alpha_2k:g}", f"(1 − {alpha_2k:g})"
+    time = f"0.161 · {volume:g} / ({surface:g} · {alpha_500:g})"
+    level = f"{power:g} + 10 lg({q:g} / (4π · {distance:g}²) + 4 · {reflected} / ({absorbed}))"
+    clarity = f"0.75 · √({q:g} · {absorbed} / (π · {reflected}))"
+    steps = [
+        dsns.Step("T", "reverberation time", time, time_s, "s"),
+        dsns.Step("P", "level at the listener", level, level_db, "dB"),
+        dsns.Step("r", "clarity distance", clarity, clarity_m, "m"),
+    ]
+    return Answer(steps, {"reverberation_s": time_s, "level_db": level_db, "clarity_m": clarity_m})

@@ -46,8 +46,9 @@ def test_every_note_has_a_ukrainian_translation_with_the_same_fields():
     assert [text for text in templates if fields(text) != fields(ukrainian[text])] == []
 
 
-def test_every_phrase_has_the_same_fields_and_columns_in_both_languages():
-    for section, phrases in load_text("phrases.toml").items():
+@pytest.mark.parametrize("file", ["phrases.toml", "rooms.toml"])
+def test_every_phrase_has_the_same_fields_and_columns_in_both_languages(file):
+    for section, phrases in load_text(file).items():
         for name, phrase in phrases.items():
             english, ukrainian = phrase["en"], phrase["uk"]
             assert fields(english) == fields(ukrainian), (section, name)

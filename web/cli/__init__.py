@@ -26,6 +26,7 @@ from web.cli import (
     people,
     planner,
     player,
+    rooms,
     rules,
     scenarios,
     server,
@@ -48,6 +49,7 @@ app.add_typer(study.app, name="study")
 app.add_typer(planner.app)
 app.add_typer(inspection.app)
 app.add_typer(calculators.app)
+app.add_typer(rooms.app)
 app.add_typer(server.app)
 app.add_typer(users.app, name="user")
 app.add_typer(fleet.app)

@@ -12,7 +12,7 @@ from planning.acoustics import calculators
 from web.cli.output import JsonOption, out, print_json
 
 app = typer.Typer()
-calc = typer.Typer(help="The DSNS free-field formulas, with their working.", no_args_is_help=True)
+calc = typer.Typer(help="The DSNS and room formulas, with their working.", no_args_is_help=True)
 app.add_typer(calc, name="calc")
 
 
@@ -22,7 +22,7 @@ def _number(name: str, text: str) -> Any:
             raise typer.BadParameter("it is not a number")
         return value
 
-    low, high = calculators.RANGES[name.removeprefix("--")]
+    low, high = calculators.RANGES[name.removeprefix("--").replace("-", "_")]
     return typer.Option(name, min=low, max=high, help=text, callback=refuse_nan)
 
 
@@ -92,6 +92,21 @@ def claim(
         f"so the claim {'holds' if found['holds'] else 'does not hold'} for a design."
     )
     _answer(answer, as_json, remark)
+
+
+@calc.command()
+def room(
+    surface: Annotated[float, _number("--surface", "The room's whole surface, m².")],
+    volume: Annotated[float, _number("--volume", "Its volume, m³.")],
+    alpha_500: Annotated[float, _number("--alpha-500", "Its mean absorption at 500 Hz.")],
+    alpha_2k: Annotated[float, _number("--alpha-2k", "Its mean absorption at 2 kHz.")],
+    power: Annotated[float, _number("--power", "The speaker's sound power level, dB.")],
+    q: Annotated[float, _number("--q", "Its directivity factor towards the listener.")],
+    distance: Annotated[float, _number("--distance", "The listener's distance, m.")],
+    as_json: JsonOption = False,
+) -> None:
+    """A room's reverberation time, and a speaker's level and clarity distance in it."""
+    _answer(calculators.room(surface, volume, alpha_500, alpha_2k, power, q, distance), as_json)
 
 
 def _answer(answer: calculators.Answer, as_json: bool, remark: str = "") -> None:
