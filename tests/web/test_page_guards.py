@@ -36,6 +36,7 @@ def test_each_page_and_button_is_for_its_roles_alone(network):
     allowed = {
         ("/users", None): {"admin"},
         ("/studies", None): {"admin", "planner"},
+        ("/rooms", None): {"admin", "planner"},
         ("/plans/1/sirens", None): {"admin", "planner"},
         ("/plans/1/commission", None): {"admin", "planner"},
         ("/gateways/00800000a0001234", None): {"admin"},

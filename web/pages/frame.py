@@ -77,6 +77,7 @@ MENU: list[tuple[Any, list[Link]]] = [
                 "may_plan",
                 ("study", "area", "criteria", "models", "plans", "plan", "compare", "commission"),
             ),
+            Link(later("Loudspeakers"), "rooms", "may_plan"),
             Link(later("Calculators"), "calculators"),
         ],
     ),

@@ -1,4 +1,4 @@
-"""The page of the DSNS calculators."""
+"""The page of the calculators."""
 
 import inspect
 from typing import Any
@@ -27,12 +27,24 @@ INPUTS = {
     "height": (later("Mast, m"), 15),
     "frequency": (later("Tone, Hz"), 500),
 }
+# The same for a room, from the worked example of a meeting room.
+ROOM_INPUTS = {
+    "surface": (later("The room's whole surface, m²"), 704),
+    "volume": (later("Volume, m³"), 768),
+    "alpha_500": (later("α at 500 Hz"), 0.2),
+    "alpha_2k": (later("α at 2 kHz"), 0.39),
+    "power": (later("Sound power, dB"), 97),
+    "q": (later("Directivity factor Q"), 0.8),
+    "distance": (later("The listener's distance, m"), 11.5),
+}
+UNITS = {"m": later("m"), "dB": later("dB"), "s": later("s")}
 CALCULATORS = {
     "radius": later("How far does a siren reach?"),
     "level": later("How loud must it be for a radius?"),
     "power": later("How loud is a loudspeaker?"),
     "loss": later("How much is lost over a distance?"),
     "claim": later("Does a vendor's radius hold?"),
+    "room": later("How loud and clear is a speaker indoors?"),
 }
 
 
@@ -40,8 +52,9 @@ class Inputs(Form):
     def __init__(self, name: str, *data: Any) -> None:
         self.do = name
         super().__init__(*data)
+        inputs = ROOM_INPUTS if name == "room" else INPUTS
         for key in inspect.signature(getattr(sums, name)).parameters:
-            (label, example), (low, high) = INPUTS[key], sums.RANGES[key]
+            (label, example), (low, high) = inputs[key], sums.RANGES[key]
             self.fields[key] = forms.FloatField(
                 label=label, initial=example, min_value=low, max_value=high
             )
@@ -69,10 +82,12 @@ def _worked(name: str, given: dict[str, float]) -> dict[str, Any]:
 
 
 def _amount(value: float, unit: str) -> str:
-    return f"{number(value, 1 if unit == 'm' else 2)}\u00a0{t('m') if unit == 'm' else t('dB')}"
+    return f"{number(value, 1 if unit == 'm' else 2)}\u00a0{UNITS[unit]}"
 
 
 def _headline(name: str, found: dict[str, float]) -> str:
+    if name == "room":
+        return " · ".join(map(_amount, found.values(), ("s", "dB", "m")))
     if name != "claim":
         key = next(iter(found))
         return _amount(found[key], "m" if key.endswith("_m") else "dB")

@@ -1,9 +1,10 @@
 from django.urls import path
 
-from web.planner import area, calculators, catalogue, criteria, editor, plans, studies
+from web.planner import area, calculators, catalogue, criteria, editor, plans, rooms, studies
 
 urlpatterns = [
     path("calculators", calculators.calculators, name="calculators"),
+    path("rooms", rooms.rooms, name="rooms"),
     path("studies", studies.studies, name="studies"),
     path("studies/<int:number>", studies.study, name="study"),
     path("studies/<int:number>/overview", studies.overview, name="overview"),
