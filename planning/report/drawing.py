@@ -40,9 +40,9 @@ def _svg(box: str, shapes: str) -> str:
 
 
 def swatch(name: str) -> str:
-    """A legend's picture of a symbol or a colour, as SVG."""
+    """A legend's picture of a symbol, a colour or ready shapes, as SVG."""
     patch = f'<path d="M-2.5-1.4h5v2.8h-5z" fill="{name}" stroke="#999" stroke-width="0.1"/>'
-    return _svg("-2.6 -1.6 5.2 3.2", SYMBOLS.get(name, patch))
+    return _svg("-2.6 -1.6 5.2 3.2", name if name.startswith("<") else SYMBOLS.get(name, patch))
 
 
 def round_step(most: float) -> float:
@@ -80,12 +80,12 @@ class Drawing:
         """`anchor` is left, center or right; or tag, for a number on a white patch."""
         self.labels.append({"text": text, "x": x_mm, "y": y_mm, "anchor": anchor})
 
-    def tags(self, spots: list[tuple[str, float, float]]) -> None:
+    def tags(self, spots: list[tuple[str, float, float]], gap_mm: float = 1.3) -> None:
         """Put each text beside its spot, on the side where it hides least."""
         taken = [(x, y, 2.4) for _, x, y in spots]  # the middle and the width of each box
         for text, x, y in spots:
             width = 0.9 + DIGIT_WIDTH_MM * len(text)
-            aside, above = 1.3 + width / 2, 1.3 + LABEL_HEIGHT_MM / 2
+            aside, above = gap_mm + width / 2, gap_mm + LABEL_HEIGHT_MM / 2
             sides = [(aside, 0), (-aside, 0), (0, -above), (0, above)]
             corners = [(a * (aside - 0.5), b * (above - 0.5)) for a in (1, -1) for b in (-1, 1)]
             boxes = [(x + dx, y + dy, width) for dx, dy in (*sides, *corners)]

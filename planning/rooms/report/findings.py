@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from gis_data.notes import some
 from planning.report.wording import NO_BREAK, NOTHING, Wording
 from planning.rooms.design import Design
 from planning.rooms.hearing import Hearing
@@ -49,7 +50,10 @@ def row(check: Check, words: Wording) -> Row:
         figure = amount(check.value + (-0.01 if sign == "≥" else 0.01), unit, words)
     if check.value is None:
         figure = words(f"none.{check.kind if check.kind in ('clarity', 'battery') else 'level'}")
-    limit = limit if check.limit is None else f"{sign}{NO_BREAK}{limit}"
+    if check.limit is not None:
+        limit = f"{sign}{NO_BREAK}{limit}"
+    elif check.value is not None:
+        limit = words("none.limit")
     return Row(check.subject, title, figure, limit, words(f"verdict.{check.verdict}"))
 
 
@@ -62,19 +66,26 @@ def amount(value: float | None, unit: str, words: Wording) -> str:
 
 def remarks(design: Design, words: Wording) -> Iterator[str]:
     """What was proposed or assumed, and what the verdict alone would hide."""
+    alike: dict[str, list[str]] = {}
     for name, placement in design.placements.items():
-        yield from (f"{name}: {text}" for text in _proposed(placement, words))
+        for text in _proposed(placement, words):
+            alike.setdefault(text, []).append(name)
+    for text, names in alike.items():
+        yield f"{words('remark.each', rooms=some(names)) if names[1:] else names[0]}: {text}"
     if design.replaced_amplifiers:
         yield words("remark.replaced")
     if design.new_circuits:
         yield words("remark.circuits", count=len(design.file.circuits))
+    if design.file.lamps:
+        range_m = design.file.lamp_range_m
+        yield words("remark.range", range_m=range_m) if range_m else words("remark.no_range")
     for key, rooms in (
         ("no_noise", [room.name for room in design.file.rooms if room.noise_db is None]),
         ("tactile", [room.name for room in design.file.rooms if room.tactile]),
         ("silent", [name for loss in design.losses if loss.speakers for name in loss.silent_rooms]),
     ):
         if rooms:
-            yield words(f"remark.{key}", rooms="; ".join(dict.fromkeys(rooms)))
+            yield words(f"remark.{key}", rooms=some(list(dict.fromkeys(rooms))))
 
 
 def _proposed(placement: Placement, words: Wording) -> Iterator[str]:

@@ -33,11 +33,16 @@ def level_map(hearing: Hearing, words: Wording) -> Block:
     # With more circuits than colours, the tags alone tell them apart.
     colours = dict(zip(circuits, CIRCUITS, strict=False)) if len(circuits) <= len(CIRCUITS) else {}
     sheet.mark(hearing, colours)
-    legend += [(fill, words("map.circuit", name=name)) for name, fill in colours.items()]
+    legend += [(_disc(fill), words("map.circuit", name=name)) for name, fill in colours.items()]
     legend += [("measure", words("map.lamp"))] * bool(room.lamps)
     legend += [("place", words("map.point"))] * bool(room.points)
     legend += [("left_out", words("map.quietest"))] * bool(room.speakers)
     return sheet.drawing.figure(words("map.caption", room=room.name), legend)
+
+
+def _disc(fill: str, x_mm: float = 0, y_mm: float = 0) -> str:
+    place = f'cx="{x_mm:.2f}" cy="{y_mm:.2f}"'
+    return f'<circle {place} r="1.4" fill="{fill}" stroke="{INK}" stroke-width="0.35"/>'
 
 
 def _classes(hearing: Hearing, words: Wording) -> tuple[NDArray[np.intp], list[tuple[str, str]]]:
@@ -47,7 +52,7 @@ def _classes(hearing: Hearing, words: Wording) -> tuple[NDArray[np.intp], list[t
     enough_db = level_db[level_db >= space.needed_db]
     low, high = (enough_db.min(), np.percentile(enough_db, 98)) if len(enough_db) else (0, 0)
     step_db = max(1, math.ceil((high - math.floor(low)) / len(LOUD_ENOUGH)))
-    edges_db = [max(space.needed_db, math.floor(low) + n * step_db) for n in range(5)]
+    edges_db = [max(space.needed_db, math.floor(low) + n * step_db) for n in range(len(LOUD_ENOUGH))]
     classes = np.digitize(level_db, edges_db)
     legend = [(TOO_QUIET, words("map.below", db=space.needed_db))]
     for colour, from_db, to_db in zip(LOUD_ENOUGH, edges_db, [*edges_db[1:], None], strict=True):
@@ -125,12 +130,9 @@ class _Sheet:
                 tip = x_mm + 4.5 * math.sin(turn), y_mm - 4.5 * math.cos(turn)
                 self.drawing.line([(x_mm, y_mm), tip], INK, 0.45)
             circuit = speaker.circuit or ""
-            self.drawing.shapes.append(
-                f'<circle cx="{x_mm:.2f}" cy="{y_mm:.2f}" r="1.4" '
-                f'fill="{colours.get(circuit, INK)}" stroke="{INK}" stroke-width="0.35"/>'
-            )
-            tags.append((f"{number} · {circuit[:TAG_LETTERS]}", x_mm, y_mm))
+            self.drawing.shapes.append(_disc(colours.get(circuit, INK), x_mm, y_mm))
+            tags.append((f"{number}·{circuit[:TAG_LETTERS]}", x_mm, y_mm))
         if room.speakers:
             quietest = space.listeners[hearing.sound.loudest_db[space.floor].argmin()]
             self.drawing.symbol("left_out", *self.at(*quietest[:2]), 1.3)
-        self.drawing.tags(tags if len(tags) <= MOST_TAGGED else [])
+        self.drawing.tags(tags if len(tags) <= MOST_TAGGED else [], gap_mm=2.8)
