@@ -52,7 +52,9 @@ def _classes(hearing: Hearing, words: Wording) -> tuple[NDArray[np.intp], list[t
     enough_db = level_db[level_db >= space.needed_db]
     low, high = (enough_db.min(), np.percentile(enough_db, 98)) if len(enough_db) else (0, 0)
     step_db = max(1, math.ceil((high - math.floor(low)) / len(LOUD_ENOUGH)))
-    edges_db = [max(space.needed_db, math.floor(low) + n * step_db) for n in range(len(LOUD_ENOUGH))]
+    edges_db = [
+        max(space.needed_db, math.floor(low) + n * step_db) for n in range(len(LOUD_ENOUGH))
+    ]
     classes = np.digitize(level_db, edges_db)
     legend = [(TOO_QUIET, words("map.below", db=space.needed_db))]
     for colour, from_db, to_db in zip(LOUD_ENOUGH, edges_db, [*edges_db[1:], None], strict=True):
