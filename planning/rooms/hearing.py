@@ -69,8 +69,7 @@ class Hearing:
             if not direct.all():
                 yield _share_check("sight", name, space, direct, advisory=True)
             yield class_check(name, space, min(self.models, key=largest_area_m2))
-        if space.needs_lamps and not self.room.tactile:
-            yield visual_check(self.room, space, self.wiring.file)
+        yield from visual_checks(self.room, space, self.wiring.file)
 
 
 def level_demands(space: Space) -> Iterator[tuple[str, slice, float]]:
@@ -111,9 +110,10 @@ def class_check(name: str, space: Space, model: Model) -> Check:
     return Check("class", name, space.floor_m2, limit_m2, culprit=f"{model.name}, {model.grade}")
 
 
-def visual_check(room: Room, space: Space, file: RoomFile) -> Check:
-    seen = lit(space, room.lamps, file.lamp_range_m).sum(1) > 0
-    return _share_check("visual", room.name, space, seen)
+def visual_checks(room: Room, space: Space, file: RoomFile) -> Iterator[Check]:
+    if space.needs_lamps:
+        seen = lit(space, room.lamps, file.lamp_range_m).sum(1) > 0
+        yield _share_check("visual", room.name, space, seen)
 
 
 def _share_check(kind: str, name: str, space: Space, met: Flags, advisory: bool = False) -> Check:

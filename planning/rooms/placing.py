@@ -16,6 +16,7 @@ from planning.rooms.hearing import (
     largest_area_m2,
     level_check,
     level_demands,
+    visual_checks,
 )
 from planning.rooms.sound import Paths, Sound, lit
 from planning.rooms.space import Flags, Floats, Space, inward_deg, middles
@@ -60,11 +61,7 @@ def place(room: Room, space: Space, file: RoomFile, least: int, seconds: float) 
     paths = Paths.of(space, space.listeners, spots)
     offers = [_offer(space, paths, model) for model in models]
     obstacles += [check for check in _best_possible(room, space, offers) if not check.holds]
-    kinds = [kind for kind in offers[0].meets if kind not in {each.kind for each in obstacles}]
-    covers = np.vstack(
-        [np.ones((1, len(spots) * len(models)), bool)]  # any speaker is better than none
-        + [np.hstack([offer.meets[kind] for offer in offers]) for kind in kinds]
-    )
+    covers = _covers(offers, dropped={obstacle.kind for obstacle in obstacles})
     chosen, bound = _fewest(covers, seconds)
     doubled = len(chosen) < least
     watts = np.repeat([model.line_w for model in models], len(spots))
@@ -75,6 +72,8 @@ def place(room: Room, space: Space, file: RoomFile, least: int, seconds: float) 
     ]
     speakers.sort(key=lambda speaker: (-speaker.y_m, speaker.x_m))
     lamps = _lamps(room, space, file, seconds) or room.lamps
+    visual = visual_checks(room.model_copy(update={"lamps": lamps}), space, file)
+    obstacles += [check for check in visual if not check.holds]
     return Placement(tuple(speakers), lamps, max(bound, least), len(spots), doubled, obstacles)
 
 
@@ -140,6 +139,13 @@ def _best_possible(room: Room, space: Space, offers: list[Offer]) -> Iterator[Ch
         yield clarity_check(room.name, space, Sound(*map(np.hstack, parts)))
 
 
+def _covers(offers: list[Offer], dropped: set[str]) -> Flags:
+    """A row for each demand of each listener, and a column for each model at each position."""
+    rows = {kind: np.hstack([offer.meets[kind] for offer in offers]) for kind in offers[0].meets}
+    anywhere = np.ones_like(rows["level"][:1])  # with all demands dropped, one speaker meets this
+    return np.vstack([anywhere, *(rows[kind] for kind in rows if kind not in dropped)])
+
+
 def _fewest(covers: Flags, seconds: float) -> tuple[list[int], int]:
     """The columns, and a lower bound on their number."""
     if (alone := covers.all(0)).any():  # as in most rooms, which then need not load the solver
@@ -178,7 +184,7 @@ def _spread(chosen: list[int], covers: Flags, remoteness: Floats, watts: Floats)
 
 
 def _lamps(room: Room, space: Space, file: RoomFile, seconds: float) -> tuple[Lamp, ...]:
-    if not space.needs_lamps or room.tactile:
+    if not space.needs_lamps:
         return ()
     plan = np.array(_on_ceiling(space))
     spots = [Lamp(x_m=x_m, y_m=y_m) for x_m, y_m in plan.tolist()]

@@ -47,7 +47,8 @@ class Space:
             self.volume_m3, self.surface_m2, self.alpha_500
         )
         self.needs_clarity = room.clarity or self.reverberation_s >= formulas.REVERBERANT_S
-        self.needs_lamps = room.hard_of_hearing or (room.noise_db or 0) > DEAFENING_DB
+        unheard = room.hard_of_hearing or (room.noise_db or 0) > DEAFENING_DB
+        self.needs_lamps = unheard and not room.tactile
         self.over_noise_db = max(dsns.MIN_DB, (room.noise_db or 0) + file.margin_db)
         self.needed_db = max(formulas.LEAST_DB, self.over_noise_db)
         self.step_m = max(FINEST_M, math.sqrt(self.floor_m2 / MOST_LISTENERS))
