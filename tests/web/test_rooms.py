@@ -12,6 +12,7 @@ from html.parser import HTMLParser
 import pytest
 import tomli_w
 from django.test import Client
+from django.utils import translation
 from pytest import approx
 
 from control import ControlError
@@ -142,7 +143,8 @@ def press(keys, monkeypatch):
         return pages[-1]
 
     press.client = client
-    return press
+    yield press
+    translation.deactivate()
 
 
 def download(page, kind):

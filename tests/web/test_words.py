@@ -36,7 +36,8 @@ def test_ukrainian_counts_take_their_own_forms(count, word):
 
 
 def test_numbers_follow_the_language_and_a_share_is_never_rounded_up_to_all():
-    assert (number(12345.6, 1), share(99_999, 100_000)) == ("12,345.6", "99.9\u00a0%")
+    with translation.override("en"):  # a test client leaves its last request's language on
+        assert (number(12345.6, 1), share(99_999, 100_000)) == ("12,345.6", "99.9\u00a0%")
     with translation.override("uk"):
         assert (number(-12345.6, 1), share(7, 7)) == ("−12\u00a0345,6", "100,0\u00a0%")
 
