@@ -25,13 +25,13 @@ class Zone(models.Model):
     region = models.OneToOneField(Region, models.PROTECT, primary_key=True, related_name="zone")
     site = models.ForeignKey(Site, models.CASCADE, related_name="zones")
     linked = models.ManyToManyField(
-        "self", symmetrical=False, related_name="+", help_text="Those that its detectors also reach"
+        "self", symmetrical=False, related_name="+", help_text="Its detectors reach these too"
     )
     # Its state
     stage = models.CharField(max_length=16, choices=Stage, default=Stage.QUIET.value)
-    alarmed = models.BooleanField(default=False, help_text="By its stage, for dispatch to see")
+    alarmed = models.BooleanField(default=False, help_text="For dispatch to see")
     since = models.DateTimeField(null=True)
-    tripped = models.JSONField(default=list, help_text="The names of its detectors in this alarm")
+    tripped = models.JSONField(default=list, help_text="Its detectors in this alarm")
     activation = models.ForeignKey(Activation, models.PROTECT, null=True, related_name="+")
 
     def __str__(self) -> str:

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from control.signals.programme import Samples
 
 RATE_HZ = RATES_HZ[PLAYER.code]
-AHEAD_S = 0.75
+AHEAD_S = 1.5  # so that a busy server makes no gap
 TAIL_S = 0.6  # for units to play what they hold
 
 

@@ -7,11 +7,11 @@ from control.library.sound_files import Sound
 
 WINDOW_S, HOP_S = 0.032, 0.01
 BAND_HZ = 70, 4000
-# A signal keeps most of its power round one pitch, above a voice's own, at an even level.
-LOWEST_HZ, BINS, SHARE = 280, 7, 0.55
+# A signal keeps most of its power round one pitch, and at an even level.
+LOWEST_HZ, BINS, SHARE = 180, 7, 0.55
 GLIDE_BINS, STEP_DB = 3, 1
-# A vowel may do so too, but not for as long as the pulses of the evacuation signal, nor as often.
-RUN_S, SPAN_S, IN_SPAN_S = 0.3, 3, 0.9
+# A vowel may do so too, but seldom for this long, and not for so much of a few seconds.
+RUN_S, SPAN_S, IN_SPAN_S = 0.2, 3, 0.9
 
 
 def alarm_at_s(sound: Sound, rate_hz: int) -> float | None:

@@ -36,10 +36,10 @@ def find_chromium():
 
 
 @contextmanager
-def chromium():
+def chromium(*flags):
     path = find_chromium()
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu"])
+        yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu", *flags])
 
 
 @contextmanager

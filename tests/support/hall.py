@@ -8,9 +8,11 @@ import io
 import itertools
 from functools import cache
 
+import ggwave
 import numpy as np
 import pytest
 import soundfile
+import soxr
 from django.utils import timezone
 
 from control.dispatch.areas import Area
@@ -213,6 +215,25 @@ def mu_law(sound):
 def murmur(seconds, level=0.05):
     """Noise at 48 kHz, which stands in for recorded speech."""
     return np.random.default_rng(1).normal(0, level, round(seconds * 48_000))
+
+
+def marked(sound, text):
+    """With a watermark that few can hear: ggwave's tones from 15 to 19.5 kHz."""
+    mark = np.frombuffer(ggwave.encode(text, protocolId=3), np.float32)
+    return sound + np.pad(0.05 * mark / abs(mark).max(), (12_000, len(sound) - 12_000 - len(mark)))
+
+
+def decoded(sound, rate_hz):
+    """By the makers' own decoder, as a phone would run it."""
+    ggwave.disableLog()
+    heard = np.pad(soxr.resample(sound, rate_hz, 48_000), 48_000).astype(np.float32)
+    decoder = ggwave.init()
+    found = [
+        ggwave.decode(decoder, part.tobytes())
+        for part in heard[: len(heard) // 1024 * 1024].reshape(-1, 1024)
+    ]
+    ggwave.free(decoder)
+    return [text.decode() for text in found if text]
 
 
 def add_recording(name, sound, *, emergency=False, subtype="PCM_16"):

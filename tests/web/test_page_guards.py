@@ -12,19 +12,12 @@ from django.utils import timezone
 
 from control.fleet.models import Unit
 from control.logbook.models import Entry
+from tests.support.api import visitor
 from web.accounts.models import User
 from web.accounts.users import add_user
 
 ROLES = "admin", "planner", "dispatcher", "technician", "viewer"
 FIRST = {"do": "first", "name": "root", "password": "correct horse", "again": "correct horse"}
-
-
-def visitor(role, *regions, **options):
-    name = "-".join((role, *regions))
-    add_user(name, role, regions=regions, actor="test")
-    client = Client(**options)
-    client.force_login(User.objects.get(username=name))
-    return client
 
 
 def unit_page(name):

@@ -178,18 +178,11 @@ class Migration(migrations.Migration):
                         max_length=16,
                     ),
                 ),
-                (
-                    "alarmed",
-                    models.BooleanField(
-                        default=False, help_text="By its stage, for dispatch to see"
-                    ),
-                ),
+                ("alarmed", models.BooleanField(default=False, help_text="For dispatch to see")),
                 ("since", models.DateTimeField(null=True)),
                 (
                     "tripped",
-                    models.JSONField(
-                        default=list, help_text="The names of its detectors in this alarm"
-                    ),
+                    models.JSONField(default=list, help_text="Its detectors in this alarm"),
                 ),
                 (
                     "activation",
@@ -203,9 +196,7 @@ class Migration(migrations.Migration):
                 (
                     "linked",
                     models.ManyToManyField(
-                        help_text="Those that its detectors also reach",
-                        related_name="+",
-                        to="voice.zone",
+                        help_text="Its detectors reach these too", related_name="+", to="voice.zone"
                     ),
                 ),
                 (

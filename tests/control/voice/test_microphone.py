@@ -9,8 +9,8 @@ import pytest
 from control import ControlError
 from control.dispatch.activations import Conflict, UnknownActivation, activate
 from control.dispatch.routine import Unavailable
-from control.feeds.cap.publishing import index
 from control.dispatch.scope import EVERYWHERE
+from control.feeds.cap.publishing import index
 from control.fleet.models import Unit
 from control.fleet.rotation import rotate_key
 from control.health.faults import standing

@@ -1,6 +1,5 @@
 """The player, watermarks and data codes, by what the loudspeakers play."""
 
-import ggwave
 import numpy as np
 import pytest
 import soxr
@@ -19,11 +18,10 @@ from control.signals.synthesis import samples
 from control.voice import packets, player, recordings
 from control.voice.models import Recording
 from control.voice.playback import Playback
-from tests.support.hall import add_recording, murmur
+from tests.support.hall import add_recording, decoded, marked, murmur
 from tests.support.sound import saved
 
 ALL = "Hall", "Office", "Store"
-ULTRASOUND = 3  # ggwave's protocol from 15 to 19.5 kHz
 
 
 def play(name, region="plant"):
@@ -36,28 +34,13 @@ def played(plant, from_s=0):
     return np.trim_zeros(np.concatenate([sound for sound, hz in pieces if hz == 48_000]))
 
 
-def decoded(sound, rate_hz):
-    """By the makers' own decoder, as a phone would run it."""
-    ggwave.disableLog()
-    heard = np.pad(soxr.resample(sound, rate_hz, 48_000), 48_000).astype(np.float32)
-    decoder = ggwave.init()
-    found = [
-        ggwave.decode(decoder, part.tobytes())
-        for part in heard[: len(heard) // 1024 * 1024].reshape(-1, 1024)
-    ]
-    ggwave.free(decoder)
-    return [text.decode() for text in found if text]
-
-
 def spoken(text="Trains to the airport leave from platform four. Mind the gap, please."):
     return soxr.resample(speech.synthesise("en", text), 22_050, 48_000)
 
 
 @pytest.mark.parametrize("rate_hz", [48_000, 44_100])
 def test_a_watermark_reaches_the_loudspeaker_intact(plant, rate_hz):
-    sound = 0.5 * spoken()
-    mark = np.frombuffer(ggwave.encode("exit B", protocolId=ULTRASOUND), np.float32)
-    sound[24_000 : 24_000 + len(mark)] += 0.05 * mark / abs(mark).max()
+    sound = marked(0.5 * spoken(), "exit B")
     data = saved(soxr.resample(sound, 48_000, rate_hz), rate_hz)
     recordings.add("marked", data, emergency=False, origin="marked.wav", actor="admin")
     play("marked")

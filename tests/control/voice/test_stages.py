@@ -156,7 +156,7 @@ def test_an_earthquake_warning_goes_first_and_evacuation_resumes_by_itself(plant
 def test_an_alarm_that_begins_during_an_earthquake_warning_starts_after_it(plant):
     plant.trip("quake")
     plant.trip("store-smoke")
-    assert plant.listen(19.5)["Store"] .startswith(f"warble quake {ANNOUNCED}")
+    assert plant.listen(19.5)["Store"].startswith(f"warble quake {ANNOUNCED}")
 
 
 def test_an_earthquake_warning_is_short_whoever_orders_it_and_is_never_called_false(plant):
