@@ -5,9 +5,20 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import coverage, feeds, logbook, pages, people, placement, radio, speech, unit
+from benchmarks import (
+    coverage,
+    feeds,
+    logbook,
+    pages,
+    people,
+    placement,
+    radio,
+    speech,
+    unit,
+    voice,
+)
 
-MODULES = coverage, placement, unit, speech, people, logbook, radio, pages, feeds
+MODULES = coverage, placement, unit, speech, people, logbook, radio, pages, feeds, voice
 BENCHMARKS = {function.__name__: function for module in MODULES for function in module.ALL}
 
 

@@ -71,7 +71,8 @@ class _Map:
 
     def units_in(self, area: shapely.Geometry) -> set[int]:
         keys = np.array(list(self.units), int)
-        return set(keys[self._spots.query(area, "intersects")].tolist())
+        found = keys[self._spots.query(area, "intersects")].tolist()
+        return {pk for pk in found if not self.units[pk].site_zone}  # no study has those indoors
 
     def share(self, region: int, area: shapely.Geometry) -> float:
         extent = self._extent(region)

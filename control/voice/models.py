@@ -56,7 +56,7 @@ class Ending(models.TextChoices):
     RELEASED = "released", "It was released."
     PLAYED = "played", "The recording has ended."
     STOPPED = "stopped", "It was stopped."
-    CUT = "cut", "An emergency has cut it. Release, and speak again as an emergency."
+    CUT = "cut", "An emergency has cut it. Release, and speak as an emergency."
     TAKEN = "taken", "A microphone has taken over."
     LIMIT = "limit", "It has reached its time limit."
     VANISHED = "vanished", "No sound came from the console."

@@ -35,18 +35,6 @@ from tests.support.bench import KNOWN, BenchUnit
 from tests.support.network import Network
 from tests.support.sound import saved, sine
 
-REGIONS = """code,name,parent,geometry
-town,Town,,"POLYGON((30 50,30.1 50,30.1 50.1,30 50.1,30 50))"
-plant,Plant,town,
-hall,Hall,plant,
-office,Office,plant,
-store,Store,plant,
-"""
-UNITS = """name,lat,lon,site_zone
-Hall,50.05,30.05,hall
-Office,50.0501,30.05,office
-Store,50.0502,30.05,store
-"""
 INPUTS = {
     "hall-smoke": ("detector", "hall"),
     "hall-heat": ("detector", "hall"),
@@ -249,8 +237,10 @@ def _whistle(hz):
 @pytest.fixture
 def plant(keys, tmp_path, monkeypatch):
     """A detector in the hall also reaches the office. It confirms after 120 s, and widens in 60."""
-    import_regions(county.write(tmp_path, "regions.csv", REGIONS), actor="test")
-    import_fleet(county.write(tmp_path, "units.csv", UNITS), simulated=False, actor="test")
+    import_regions(county.write(tmp_path, "regions.csv", county.PLANT_REGIONS), actor="test")
+    import_fleet(
+        county.write(tmp_path, "units.csv", county.PLANT_UNITS), simulated=False, actor="test"
+    )
     for word, hz in WORDS_HZ.items():
         messages.add(NAMES[word], _whistle(hz), origin=word, actor="test")
     plant = Plant(keys)

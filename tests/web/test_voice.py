@@ -36,8 +36,8 @@ def test_a_dispatcher_speaks_plays_and_handles_a_detector(uvaha, console, tmp_pa
             (each["signal"], each["state"]) for each in uvaha.api("GET", "/activations")["items"]
         ]
 
-    uvaha.run("regions", "import", county.write(tmp_path, "regions.csv", hall.REGIONS))
-    uvaha.run("fleet", "import", county.write(tmp_path, "units.csv", hall.UNITS))
+    uvaha.run("regions", "import", county.write(tmp_path, "regions.csv", county.PLANT_REGIONS))
+    uvaha.run("fleet", "import", county.write(tmp_path, "units.csv", county.PLANT_UNITS))
     uvaha.run("site", "set", "plant", "--link", "hall=office", "--confirm-s", 120)
     role = "--kind", "sensor", "--role", "detector", "--region", "hall"
     smoke = uvaha.json("feed", "set", "smoke", *role)

@@ -43,9 +43,9 @@ def demo(
         _set_up(folder)
     if Site.objects.filter(region__code="school").exists():
         wire_detectors(actor())
+    user = add_user("demo", "admin", actor=actor(), reset=True)
 
     def announce(url: str) -> None:
-        user = add_user("demo", "admin", actor=actor(), reset=True)
         out.print(f"\nThe demo is ready (Ctrl-C stops it). Its files are in {home()}", style="bold")
         out.print(f"  Console   {url}\n  Name      {user.name}\n  Password  {user.password}")
         out.print(f"  API token {user.token}\n  Planner   {url}studies")

@@ -124,10 +124,7 @@ class Migration(migrations.Migration):
                             ("released", "It was released."),
                             ("played", "The recording has ended."),
                             ("stopped", "It was stopped."),
-                            (
-                                "cut",
-                                "An emergency has cut it. Release, and speak again as an emergency.",
-                            ),
+                            ("cut", "An emergency has cut it. Release, and speak as an emergency."),
                             ("taken", "A microphone has taken over."),
                             ("limit", "It has reached its time limit."),
                             ("vanished", "No sound came from the console."),

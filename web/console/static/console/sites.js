@@ -36,8 +36,9 @@ function newCard(site) {
   const card = $("#site").content.firstElementChild.cloneNode(true);
   const rows = site.zones.map(({ name }) => element("li", "", element("b", "", name), element("span", "stage"), element("span", "timer"), may("dispatch") ? control(card, "") : ""));
   $("ul", card).append(...rows);
-  const names = ["confirm", "all-zones", "false-alarm", "reset", "earthquake", ...site.detectors.map(() => "trip")];
-  if (may("dispatch")) $(".line", card).append(...names.map((name) => control(card, name)));
+  if (!may("dispatch")) return card;
+  $(".first", card).append(control(card, "confirm"), control(card, "false-alarm"));
+  $(".rest", card).append(...["all-zones", "reset", "earthquake", ...site.detectors.map(() => "trip")].map((name) => control(card, name)));
   return card;
 }
 
@@ -45,7 +46,7 @@ function countdown({ confirms_at, overridden_by }, held) {
   const left = confirms_at && Math.max(0, Math.ceil(-secondsSince(confirms_at)));
   const time = `${Math.floor(left / 60)}:${String(left % 60).padStart(2, "0")}`;
   const timer = confirms_at && (held && !left ? t("evacuates once the speech ends") : t("evacuates in {time}", { time }));
-  return [overridden_by && t("heard now: {signal}", { signal: signalTitle(overridden_by) }), timer].filter(Boolean).join(" · ");
+  return [timer, overridden_by && t("heard now: {signal}", { signal: signalTitle(overridden_by) })].filter(Boolean).join("\n");
 }
 
 function fill(card, site) {

@@ -42,7 +42,7 @@ export function talk(request, show) {
         if (!waiting.length) break;
         try {
           await send(id);
-          if (keyed) show("on", warnings.join("\n"));
+          if (keyed) show("on", request.routine ? warnings.join("\n") : "");
         } catch (error) {
           if (error.refused) throw error;
           if (keyed) show("keying", t("Your words are not getting through."));
