@@ -10,7 +10,7 @@ import selectors
 import socket
 import ssl
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import cast
@@ -74,15 +74,25 @@ class Connection:
         stream = self._socket
         return isinstance(stream, ssl.SSLSocket) and stream.pending() > 0
 
-    @property
-    def is_behind(self) -> bool:
-        """The socket has not taken all that was published."""
-        return self._client is not None and self._client.want_write()
-
     def publish(self, topic: str, payload: bytes, *, retain: bool = False) -> None:
         if self.ready and self._client:
             self._client.publish(topic, payload, retain=retain)
             self._watch()
+
+    def publish_to_all(self, topics: Iterable[str], payload: bytes, *, limit_s: float) -> None:
+        """It waits for the socket, so it is for a thread that drives no other connection.
+
+        paho would write each by itself, and then wait its turn behind any busy thread.
+        """
+        if not (self.ready and self._client and self._socket) or self._client.want_write():
+            return
+        packets = b"".join(_publish_head(topic, len(payload)) + payload for topic in topics)
+        try:
+            self._socket.settimeout(limit_s)
+            self._socket.sendall(packets)
+            self._socket.setblocking(False)
+        except OSError as error:
+            self._retry(str(error))
 
     def subscribe_again(self) -> None:
         if self.ready and self._client:
@@ -186,6 +196,16 @@ class Connection:
         wait_s = min(FIRST_RETRY_S * (self._failures + 1), LAST_RETRY_S)
         self._dial_at = time.monotonic() + wait_s * random.uniform(0.5, 1)
         self._failures, self._trouble = self._failures + 1, trouble
+
+
+def _publish_head(topic: str, payload_bytes: int) -> bytes:
+    """Of a PUBLISH at QoS 0, as in sections 2.2 and 3.3 of MQTT 3.1.1."""
+    name = topic.encode()
+    left, head = 2 + len(name) + payload_bytes, bytearray([0x30])
+    while left > 0x7F:
+        head.append(left & 0x7F | 0x80)
+        left >>= 7
+    return bytes([*head, left]) + len(name).to_bytes(2) + name
 
 
 class Switchboard:

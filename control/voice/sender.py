@@ -16,6 +16,7 @@ log = logging.getLogger(__name__)
 
 # Late speech is worse than none.
 STALE_S = 1
+STALLED_S = 2
 MAX_QUEUED = 500
 
 _frames: queue.Queue[tuple[float, bytes, Collection[int]]] = queue.Queue(MAX_QUEUED)
@@ -43,8 +44,8 @@ def _run() -> None:
         connection = Connection(broker_urls, keys.server_login(), topics, None, broker_ca)
         switchboard.connections.add(connection)
         while True:
-            switchboard.poll(0 if connection.ready and not connection.is_behind else UPKEEP_S)
-            if connection.ready and not connection.is_behind:
+            switchboard.poll(0 if connection.ready else UPKEEP_S)
+            if connection.ready:
                 _send_one(connection, keys.network)
     except Exception:
         log.exception("Speech cannot be sent; the next will try afresh")
@@ -56,5 +57,6 @@ def _run() -> None:
 def _send_one(connection: Connection, network: int) -> None:
     with suppress(queue.Empty):
         queued_at, frame, addresses = _frames.get(timeout=UPKEEP_S)
-        for address in addresses if time.monotonic() - queued_at < STALE_S else ():
-            connection.publish(topic(network, address, "down"), frame)
+        if time.monotonic() - queued_at < STALE_S:
+            topics = (topic(network, address, "down") for address in addresses)
+            connection.publish_to_all(topics, frame, limit_s=STALLED_S)
