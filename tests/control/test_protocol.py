@@ -26,6 +26,7 @@ from control.protocol import (
     Readings,
     Report,
     Signer,
+    Speech,
     Status,
     Stop,
     Telemetry,
@@ -159,6 +160,7 @@ def test_the_published_vectors_are_what_the_code_writes_and_reads():
         "time reply": time_replies(130, nonce, noon_ms, [NUMBER])[0],
         "listing": Listing(noon_ms, digest, 2),
         "key change": KeyChange(bytes.fromhex(second_key)),
+        "speech": Speech(NUMBER, noon_ms, 16_000, 2000, b"RIFF"),
     }
     uplinks = {
         "status": replace(STATUS, reports=(Report(NUMBER, Progress.HEARD),)),
