@@ -9,7 +9,7 @@ from django.utils import timezone
 
 from control.dispatch.models import Activation, Delivery, alarmed_units, to_ms
 from control.logbook.models import record
-from control.protocol import order_number
+from control.protocol import Talker, order_number
 
 # By meaning: what each ends on its units, so that nothing resumes once it is out of date.
 ANSWERS = {
@@ -48,9 +48,6 @@ def issue(activation: Activation) -> None:
     activation.ends_at = now + timedelta(seconds=activation.seconds)
     activation.number = _numbers.next(now)
     activation.save()
-    if activation.mode == "live" and activation.meaning == "all-clear":
-        # It says nothing of a fire, and would be taken for the end of that too.
-        mark_stopped(activation, activation.deliveries.filter(unit__in=alarmed_units()), now)
     units = activation.deliveries.filter(stopped=False).values("unit")
     answers = []
     for other in answered_by(activation) | _cut_by(activation):
@@ -59,6 +56,8 @@ def issue(activation: Activation) -> None:
         whole = other.meaning == "speech" and met.exists()
         if mark_stopped(other, other.deliveries.all() if whole else met, now):
             answers.append(other.pk)
+    if is_withheld_in_alarms(activation):
+        mark_stopped(activation, activation.deliveries.filter(unit__in=alarmed_units()), now)
     record(
         "activated",
         activation.actor,
@@ -83,11 +82,18 @@ def answered_by(activation: Activation) -> QuerySet[Activation]:
     return others.filter(pk__lt=activation.pk) if activation.pk else others
 
 
+def is_withheld_in_alarms(activation: Activation) -> bool:
+    """It says nothing of a site's fire, and would be taken for the end of that too."""
+    return activation.meaning in ("all-clear", "correction") and not activation.staged
+
+
 def _cut_by(activation: Activation) -> QuerySet[Activation]:
     """Routine use that is ended here and now, so that it cannot resume, whatever else is down."""
     standing = Activation.objects.filter(ends_at__gt=activation.started_at, stopped_at=None)
     if activation.mode == "live":
-        return standing.filter(Q(mode="routine") | Q(actor=SCHEDULER, mode="test"))
+        # A recording that was started before an alarm knows nothing of it.
+        outdated = Q(signal_code=Talker.PLAYER) if activation.is_alarm else Q()
+        return standing.filter(Q(mode="routine") | Q(actor=SCHEDULER, mode="test") | outdated)
     if activation.mode == "routine":
         return standing.filter(meaning="announcement").exclude(pk=activation.pk)
     return standing.none()

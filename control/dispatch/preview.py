@@ -12,8 +12,8 @@ from control import ControlError
 from control.dispatch.activations import draft
 from control.dispatch.areas import Area, Reach, find_reach, find_regions
 from control.dispatch.audience import Audience, audience_of
-from control.dispatch.issuing import answered_by
-from control.dispatch.models import Activation, Delivery, approval_wait
+from control.dispatch.issuing import answered_by, is_withheld_in_alarms
+from control.dispatch.models import Activation, Delivery, alarmed_units, approval_wait
 from control.dispatch.requests import Broadcast, Request, resolve
 from control.dispatch.routine import narrowed
 from control.dispatch.scenarios import scenarios
@@ -59,7 +59,9 @@ def preview(request: Request, scope: Scope = EVERYWHERE) -> Preview:
     not_ready = reach.units - able
     cannot_render, without_message = _unable(broadcast)
     stops, outranked = _meetings(activation, reach.units)
-    usable = set() if broadcast.mode == "silent" else able - cannot_render - outranked
+    alarmed = alarmed_units().values_list("pk", flat=True)
+    withheld = reach.units.intersection(alarmed if is_withheld_in_alarms(activation) else ())
+    usable = set() if broadcast.mode == "silent" else able - cannot_render - outranked - withheld
 
     def names(which: Collection[int]) -> list[str]:
         return [name for pk, name in units.items() if pk in which]
@@ -69,6 +71,7 @@ def preview(request: Request, scope: Scope = EVERYWHERE) -> Preview:
         "Cannot render this signal": cannot_render,
         "Will sound the signal without the message": without_message,
         "Busy with something of higher priority": outranked,
+        "Not sounded in a site's alarm, whose end it is not": withheld,
     }
     named = {what: names(which) for what, which in troubles.items()}
     warnings = [f"{what}: {listed(which)}." for what, which in named.items() if which]

@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, field, replace
 
 from control import ControlError
 from control.dispatch.areas import Area
+from control.dispatch.routine import check_message
 from control.dispatch.scenarios import find_scenario
 from control.library import store
 from control.library.models import Message
@@ -70,8 +71,10 @@ def resolve(request: Request) -> Broadcast:
         # A scenario that has fallen into disrepair must still warn.
         warnings.append(f"Message {full.message!r} is not usable, so the signal sounds alone.")
     needed_s = timing.seconds_to_hear(signal, message.seconds) if message else 0
-    if full.mode == "routine" and not message:
-        raise ControlError("An announcement needs a message.")
+    if full.mode == "routine":
+        if not message:
+            raise ControlError("An announcement needs a message.")
+        check_message(message.name)
     seconds = full.seconds or max(signal.default_s, needed_s)
     if signal.once:  # once it has been said, its order would only keep others silent
         longest_s = needed_s + timing.TRAVEL_S if message else signal.default_s

@@ -10,7 +10,10 @@ from django.utils import timezone
 from control import ControlError
 from control.dispatch.areas import Reach
 from control.dispatch.models import Delivery, alarmed_units
+from control.dispatch.scenarios import scenarios
+from control.fleet.models import Region
 from control.health.overview import NO_SPEECH, standing_faults, units_with_health
+from control.library import store
 
 
 class Unavailable(ControlError):
@@ -26,6 +29,25 @@ def narrowed(reach: Reach, priority: int) -> Reach:
         raise Unavailable(f"No unit there can take a routine broadcast now: {counted(spared)}.")
     warning = f"Units left out: {counted(spared)}."
     return replace(reach, units=reach.units - spared.keys(), warnings=[*reach.warnings, warning])
+
+
+def check_message(name: str) -> None:
+    """Routine use needs no approval and tells nobody, so it must not pass for an alarm."""
+    if name not in announcements():
+        raise ControlError(
+            f"Message {name!r} is kept for an alarm, so it cannot be announced as routine."
+        )
+
+
+def announcements() -> list[str]:
+    """The messages that no scenario or site holds ready."""
+    signals = store.usable()
+    spoken = {name for name, signal in signals.items() if signal.is_spoken}
+    taken = {each.message for each in scenarios().values() if each.signal not in spoken}
+    for own in Region.objects.exclude(site=None).values_list("site__messages", flat=True):
+        taken.update(own.values())
+    free = store.messages().exclude(name__in=taken).exclude(name__startswith="site-")
+    return list(free.values_list("name", flat=True))
 
 
 def counted(reasons: dict[int, str]) -> str:

@@ -2,7 +2,7 @@ from django.db import models
 
 from control.dispatch.models import Activation
 from control.feeds.terms import Action, Kind, Reason
-from control.fleet.models import NAME_LENGTH, Region, new_secret
+from control.fleet.models import NAME_LENGTH, RELAYS, Region, Unit, new_secret
 from control.voice.stages import Role
 
 URL_LENGTH = 2000
@@ -103,7 +103,8 @@ class Sensor(models.Model):
 def unheard_detectors() -> models.QuerySet[Sensor]:
     """Those with a role whose alarm would sound nowhere."""
     at_sites = Region.objects.filter(models.Q(zone__isnull=False) | models.Q(site__isnull=False))
-    heard = Sensor.objects.filter(regions__in=at_sites, regions__units__isnull=False)
+    speakers = Unit.objects.exclude(links__in=RELAYS).exclude(health__speaker=False)
+    heard = Sensor.objects.filter(regions__in=at_sites, regions__units__in=speakers)
     return Sensor.objects.exclude(role="").exclude(pk__in=heard)
 
 

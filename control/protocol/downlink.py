@@ -44,6 +44,7 @@ class Priority(IntEnum):
     ROUTINE = 2
     PAGING = 3  # routine use of the microphone or the player
     CORRECTION = 4  # of a false alarm; it must not drown out a true one
+    UNCONFIRMED = 5  # a site's first detector, which is no reason to miss an air raid
     ALERT = 6
     EVACUATE = 10
     PLAYER = 11

@@ -12,6 +12,7 @@ from django.utils import timezone
 
 from control import ControlError
 from control.dispatch.areas import Area, find_reach
+from control.dispatch.routine import check_message
 from control.dispatch.scope import EVERYWHERE, OutOfScope, Scope
 from control.fleet.models import Region
 from control.library.store import find_message, find_signal
@@ -119,7 +120,7 @@ def _length_s(mode: str, seconds: int | None, message: str) -> int:
     if (mode == "routine") != bool(message) or (message and seconds):
         raise ControlError("An announcement has a message and no length, and a test no message.")
     if message:
-        find_message(message)
+        check_message(find_message(message).name)
         return 0
     if seconds is None:
         return MAX_S if mode == "silent" else min(find_signal("test").default_s, MAX_S)

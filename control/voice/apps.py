@@ -3,16 +3,14 @@ from django.apps import AppConfig
 from control.fleet.signals import imported
 
 
-def _adopt_zones(sender: object, **_: object) -> None:
-    from control.voice.sites import adopt_zones, all_sites, changing
+def _follow_import(sender: object, **_: object) -> None:
+    from control.voice.staging import follow_import
 
-    for site in all_sites():
-        with changing():
-            adopt_zones(site)
+    follow_import()
 
 
 class VoiceConfig(AppConfig):
     name = "control.voice"
 
     def ready(self) -> None:
-        imported.connect(_adopt_zones)
+        imported.connect(_follow_import)

@@ -30,6 +30,8 @@ from control.voice.sites import changing
 MAX_UNITS: dict[int, int] = {Talker.MICROPHONE: 1000, Talker.PLAYER: 200}
 # Less than units wait, so that an alarm does not come back for a moment before its stage changes.
 VANISHED = timedelta(seconds=3)
+LEAST_SPOKEN = timedelta(seconds=0.7)
+LOCKED = timedelta(seconds=0.5)
 DEAD = timedelta(seconds=5)
 IDLE = timedelta(seconds=10)  # the longest silence that an emergency broadcast may have
 
@@ -63,10 +65,8 @@ def open_channel(
     activation.message = recording.name if recording else ""
     keep(activation, reach, timedelta())
     activation.deliveries.filter(unit__in=mute).update(state=State.FAILED, cause=Cause.NO_SPEECH)
-    now = timezone.now()
-    voiced_at = now if recording else None
     channel = Channel.objects.create(
-        activation=activation, recording=recording, heard_at=now, voiced_at=voiced_at
+        activation=activation, recording=recording, heard_at=timezone.now()
     )
     for other in yielding:  # only now, so that no stage timer acts between the two
         close(other, Ending.TAKEN, actor)
@@ -83,7 +83,7 @@ def close(channel: Channel, ending: Ending, actor: str) -> None:
         mark_stopped(activation, activation.deliveries.all(), now)
         spoken_s = round((now - activation.started_at).total_seconds(), 1)
         record("channel-closed", actor, activation=channel.pk, ending=ending, seconds=spoken_s)
-        if activation.mode == "live" and channel.voiced_at:
+        if activation.mode == "live" and _has_spoken(channel, now):
             staging.spoken(channel)
         if ending == Ending.DEAD:
             note_microphone(activation.actor, works=False)
@@ -93,7 +93,13 @@ def close(channel: Channel, ending: Ending, actor: str) -> None:
 def watch(now: datetime) -> None:
     for channel in open_channels():
         if ending := lapse(channel, now):
-            close(channel, ending, "system")
+            with changing():
+                # While the database was locked, no console could say that it is still there.
+                if ending == Ending.VANISHED and timezone.now() - now > LOCKED:
+                    grace = timezone.now() - VANISHED + 2 * LOCKED
+                    Channel.objects.filter(pk=channel.pk).update(heard_at=grace)
+                else:
+                    close(channel, ending, "system")
 
 
 def lapse(channel: Channel, now: datetime) -> Ending | None:
@@ -121,6 +127,13 @@ def note_microphone(actor: str, *, works: bool) -> None:
         with changing():
             others = set(dead.exclude(detail=actor).values_list("kind", "detail"))
             faults.note_named([kind], others if works else {*others, (kind, actor)}, timezone.now())
+
+
+def _has_spoken(channel: Channel, now: datetime) -> bool:
+    """A slip of the hand, or a recording that is cut off at once, leaves an alarm as it was."""
+    playing = channel.activation.signal_code == Talker.PLAYER
+    until = now if playing else channel.voiced_at
+    return until is not None and until - channel.activation.started_at >= LEAST_SPOKEN
 
 
 def _check_size(talker: Signal, units: int) -> None:

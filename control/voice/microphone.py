@@ -68,7 +68,8 @@ def report(*, works: bool, actor: str) -> None:
 
 def _own(activation_id: int, actor: str) -> Channel:
     own = Channel.objects.filter(activation__actor=actor, activation__signal_code=MICROPHONE.code)
-    if channel := own.select_related("activation").filter(pk=activation_id).first():
+    found = own.filter(pk=activation_id) if activation_id < 1 << 63 else own.none()
+    if channel := found.select_related("activation").first():
         return channel
     raise UnknownActivation(f"You have keyed no microphone as No. {activation_id}.")
 

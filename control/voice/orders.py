@@ -8,14 +8,15 @@ from django.utils import timezone
 from control import ControlError
 from control.dispatch.activations import draft, keep
 from control.dispatch.areas import Area, Reach
-from control.dispatch.issuing import mark_stopped
-from control.dispatch.models import Activation
+from control.dispatch.issuing import mark_stopped, stop_on
+from control.dispatch.models import Activation, Delivery
 from control.dispatch.requests import Broadcast, Request, resolve
 from control.fleet.models import Unit
-from control.protocol import MAX_ORDER_S
+from control.protocol import MAX_ORDER_S, Priority
 from control.signals import timing
 from control.voice.models import Site, Zone
 from control.voice.sites import message_names
+from control.voice.stages import SOUNDS, Stage
 
 TIMES_HEARD = 2
 
@@ -30,6 +31,8 @@ def sound(
     reach = Reach([zone.pk for zone in zones], units, [])
     activation = draft(broadcast, reach, actor)
     activation.staged = True
+    if what == SOUNDS[Stage.ANNOUNCEMENT]:
+        activation.priority = Priority.UNCONFIRMED
     if activation.meaning == "correction":
         activation.seconds = heard_twice_s(site, what)
     elif not broadcast.signal.once:
@@ -39,8 +42,11 @@ def sound(
     return activation
 
 
-def hush(site: Site, zones: Collection[Zone]) -> None:
-    """End what these zones' stages have sounded. A unit that serves another zone too keeps that."""
+def hush(site: Site, zones: Collection[Zone], actor: str | None) -> None:
+    """End what these zones' stages have sounded. A unit that serves another zone too keeps that.
+
+    With an `actor` it is logged as a stop, and otherwise it only makes way for the next stage.
+    """
     now, leaving = timezone.now(), [zone.pk for zone in zones]
     standing = Activation.objects.filter(staged=True, ends_at__gt=now, stopped_at=None)
     for activation in standing.filter(regions__in=leaving).exclude(signal="earthquake").distinct():
@@ -49,7 +55,22 @@ def hush(site: Site, zones: Collection[Zone]) -> None:
         ended = activation.deliveries.filter(unit__in=units)
         # With no zone left, also on units that an import has moved out of them since.
         alone = not staying and not activation.regions.exclude(pk__in=leaving).exists()
-        mark_stopped(activation, activation.deliveries.all() if alone else ended, now)
+        ended = activation.deliveries.all() if alone else ended
+        if actor:
+            stop_on(activation, ended, actor)
+        else:
+            mark_stopped(activation, ended, now)
+
+
+def lacking(zones: Collection[Zone]) -> list[Zone]:
+    """Those in alarm that have gained units since their order was given."""
+    sounding = (zone for zone in zones if zone.alarmed and zone.stage in SOUNDS)
+    return [zone for zone in sounding if _units([zone]) - _ordered(zone)]
+
+
+def _ordered(zone: Zone) -> set[int]:
+    own = Delivery.objects.filter(activation=zone.activation_id or 0)
+    return set(own.values_list("unit", flat=True))
 
 
 def heard_twice_s(site: Site, what: tuple[str, str | None]) -> int:

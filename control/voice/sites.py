@@ -86,6 +86,8 @@ def set_site(
         site = Site.objects.filter(pk=region).first() or Site(region)
         for key, value in settings.items():
             setattr(site, key, value)
+        if (messages or {}).keys() - USUAL.keys():
+            raise ControlError(f"A site's messages are for: {', '.join(USUAL)}.")
         site.messages = {k: v for k, v in (site.messages | dict(messages or {})).items() if v}
         _check(site)
         site.save()
@@ -122,9 +124,7 @@ def _check(site: Site) -> None:
         raise ControlError(f"The wait for all zones is from 0 to {MAX_WIDEN_S} s.")
     if not 0 < Region.objects.filter(parent=site.pk).count() <= MAX_ZONES:
         raise ControlError(f"A site needs 1 to {MAX_ZONES} zones: regions whose parent it is.")
-    for part, name in site.messages.items():
-        if part not in USUAL:
-            raise ControlError(f"A site's messages are for: {', '.join(USUAL)}.")
+    for name in site.messages.values():
         store.find_message(name)
 
 

@@ -17,6 +17,7 @@ class Event(models.TextChoices):
     ANNOUNCE = "announce"
     CONFIRM = "confirm"
     TIMER = "timer"
+    WIDEN = "widen"  # the second timer
     ALL_ZONES = "all-zones"
     EARTHQUAKE = "earthquake"
     SPOKEN = "spoken"  # the microphone was released, or the player ended
@@ -26,9 +27,12 @@ class Event(models.TextChoices):
 
 
 S, E = Stage, Event
-_CONFIRMING = dict.fromkeys((E.CONFIRM, E.TIMER, E.ALL_ZONES), S.CONFIRMED)
+_CONFIRMING = dict.fromkeys((E.CONFIRM, E.TIMER, E.WIDEN, E.ALL_ZONES), S.CONFIRMED)
 _ENDING = {E.FALSE_ALARM: S.FALSE_ALARM, E.RESET: S.QUIET}
-_STARTING = {E.ANNOUNCE: S.ANNOUNCEMENT, E.CONFIRM: S.CONFIRMED, E.ALL_ZONES: S.CONFIRMED}
+_STARTING = {
+    E.ANNOUNCE: S.ANNOUNCEMENT,
+    **dict.fromkeys((E.CONFIRM, E.WIDEN, E.ALL_ZONES), S.CONFIRMED),
+}
 
 # An event that is not listed leaves the stage as it is. So does an earthquake warning, whose order
 # outranks every stage's; but "false alarm" must not be heard after it, as if it were the mistake.
@@ -38,7 +42,7 @@ NEXT: dict[str, dict[Event, Stage]] = {
     S.WAITING: {**_CONFIRMING, E.ANNOUNCE: S.ANNOUNCEMENT, **_ENDING},
     S.CONFIRMED: {E.SPOKEN: S.SWEEP, E.SILENCE: S.SILENCED, **_ENDING},
     S.SWEEP: {E.CONFIRM: S.CONFIRMED, E.SILENCE: S.SILENCED, **_ENDING},
-    S.SILENCED: {E.CONFIRM: S.CONFIRMED, **_ENDING},
+    S.SILENCED: {E.CONFIRM: S.CONFIRMED, E.ALL_ZONES: S.CONFIRMED, **_ENDING},
     S.FALSE_ALARM: _STARTING
     | dict.fromkeys((E.TIMER, E.EARTHQUAKE, E.SPOKEN, E.SILENCE, E.RESET), S.QUIET),
 }
@@ -56,7 +60,7 @@ UNCONFIRMED = S.ANNOUNCEMENT, S.WAITING
 EVACUATING = S.CONFIRMED, S.SWEEP
 ALARMED = *UNCONFIRMED, *EVACUATING, S.SILENCED
 # Those that a person may cause.
-COMMANDS = [event for event in Event if event not in (E.TIMER, E.SPOKEN)]
+COMMANDS = [event for event in Event if event not in (E.TIMER, E.WIDEN, E.SPOKEN)]
 
 
 class Role(models.TextChoices):

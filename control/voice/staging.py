@@ -9,8 +9,9 @@ from django.utils import timezone
 
 from control import ControlError
 from control.dispatch.activations import Conflict
-from control.dispatch.models import Delivery
+from control.dispatch.models import Delivery, State
 from control.dispatch.scope import EVERYWHERE, OutOfScope, Scope
+from control.health.overview import units_with_health
 from control.logbook.models import record_many
 from control.protocol import MAX_ORDER_S
 from control.voice import orders
@@ -40,7 +41,7 @@ from control.voice.stages import (
 TIMER = "timer"
 # A stage's order is followed by the next this long before its end, so there is no break.
 RENEW_BEFORE = timedelta(seconds=30)
-# After an outage this long, an alarm would only be a false one.
+# After an outage or a silence this long, an alarm would only be a false one.
 LAPSE = timedelta(seconds=MAX_ORDER_S)
 
 
@@ -54,7 +55,7 @@ def trip(name: str, role: str, regions: Collection[int], *, actor: str) -> None:
             own = [zone for zone in zones if zone.pk in regions or site.pk in regions]
             if role == Role.EARTHQUAKE:
                 _apply(site, zones, Event.EARTHQUAKE, actor)
-            elif role != Role.DETECTOR or not any(name in zone.tripped for zone in own):
+            elif role != Role.DETECTOR or not any(_has_heard(zone, name) for zone in own):
                 _detect(site, zones, own, name, role, actor)
             _settle(site)
 
@@ -76,6 +77,8 @@ def command(
             raise ControlError("Name the zones for the announcement.")
         if event == Event.CONFIRM and not zones:
             own = [zone for zone in own if zone.alarmed]
+        if event in (Event.FALSE_ALARM, Event.RESET):
+            own = _ended_with(own, zones_of(site), Event(event))
         # A second click finds it done, and is no error. One that finds no alarm must say so.
         idle = all(zone.stage == Stage.QUIET for zone in own)
         if not _apply(site, own, Event(event), actor) and idle and event != Event.RESET:
@@ -84,11 +87,13 @@ def command(
 
 
 def spoken(channel: Channel) -> None:
-    """A person's words have reached its units. Call it inside a transaction."""
+    """Move on the zones that have heard all of it. Call it inside a transaction."""
     activation = channel.activation
-    units = activation.deliveries.filter(cause="").values("unit")
+    heard = activation.deliveries.filter(state=State.SOUNDED).values("unit")
+    missed = units_with_health().filter(speech=True).exclude(pk__in=heard).values("pk")
     # A stage that began meanwhile has not been heard yet, so it was not interrupted.
-    met = Zone.objects.filter(region__units__in=units, since__lte=activation.started_at)
+    met = Zone.objects.filter(region__units__in=heard, since__lte=activation.started_at)
+    met = met.exclude(region__units__in=missed)
     reached = set(met.exclude(stage=Stage.QUIET).values_list("pk", flat=True))
     for site in all_sites().filter(zones__in=reached).distinct():
         zones = [zone for zone in zones_of(site) if zone.pk in reached]
@@ -105,6 +110,14 @@ def step(now: datetime) -> None:
                 _settle(site)
 
 
+def follow_import() -> None:
+    for site in all_sites():
+        with changing():
+            adopt_zones(site)
+            for zone in orders.lacking(zones_of(site)):
+                _renew(site, [zone])
+
+
 def is_held(site: Site) -> bool:
     """Whether its timers wait for someone to finish speaking."""
     speaking = Channel.objects.filter(ending="", activation__mode="live").values("activation")
@@ -116,6 +129,23 @@ def _catch_up(site: Site) -> None:
     """So that what comes now is judged against the present, even if no timer has run lately."""
     adopt_zones(site)
     _settle(site)
+
+
+def _has_heard(zone: Zone, detector: str) -> bool:
+    """One detector cannot confirm itself, but it does sound a silenced zone again."""
+    return detector in zone.tripped and zone.stage != Stage.SILENCED
+
+
+def _ended_with(own: list[Zone], zones: list[Zone], event: Event) -> list[Zone]:
+    """With the zones that only their detectors had reached, which would otherwise evacuate."""
+    others = [zone for zone in zones if zone.alarmed and zone not in own]
+    if not any(zone.tripped or zone.stage not in UNCONFIRMED for zone in others):
+        return own + others if any(zone.tripped for zone in own) else own
+    if event == Event.FALSE_ALARM:
+        raise Conflict(
+            "Other zones are still in alarm, so only one who reaches them too can call it false."
+        )
+    return own
 
 
 def _detect(
@@ -141,7 +171,7 @@ def _apply(site: Site, zones: Collection[Zone], event: Event, actor: str) -> boo
     # First, since units start what they are sent first, and that must be the warning.
     warning = event == Event.EARTHQUAKE and orders.sound(site, zones, EARTHQUAKE_SOUND, actor)
     for stage, movers in moves.items():
-        orders.hush(site, movers)
+        orders.hush(site, movers, None if stage in (*EVACUATING, Stage.ANNOUNCEMENT) else actor)
         activation = orders.sound(site, movers, SOUNDS[stage], actor) if stage in SOUNDS else None
         for zone in movers:
             zone.stage, zone.alarmed, zone.activation = stage, stage in ALARMED, activation
@@ -160,7 +190,7 @@ def _set_timers(site: Site, *, widen: bool) -> None:
     elif site.confirm_at is None:
         announced_s = orders.heard_twice_s(site, SOUNDS[Stage.ANNOUNCEMENT])
         site.confirm_at = _after(max(site.confirm_s, announced_s))
-    if stages.isdisjoint(EVACUATING) or not any(Event.ALL_ZONES in NEXT[s] for s in stages):
+    if stages.isdisjoint(EVACUATING) or not any(Event.WIDEN in NEXT[s] for s in stages):
         site.widen_at = None
     elif widen and site.widen_at is None and site.widen_s is not None:
         site.widen_at = _after(site.widen_s)
@@ -173,8 +203,12 @@ def _settle(site: Site) -> None:
         if event:
             _apply(site, zones, event, TIMER if event != Event.SILENCE else "system")
         else:
-            renewed = orders.sound(site, zones, SOUNDS[zones[0].stage], TIMER)
-            Zone.objects.filter(pk__in=[zone.pk for zone in zones]).update(activation=renewed)
+            _renew(site, zones)
+
+
+def _renew(site: Site, zones: list[Zone]) -> None:
+    renewed = orders.sound(site, zones, SOUNDS[zones[0].stage], TIMER)
+    Zone.objects.filter(pk__in=[zone.pk for zone in zones]).update(activation=renewed)
 
 
 def _due(site: Site, now: datetime) -> Iterator[tuple[list[Zone], Event | None]]:
@@ -182,6 +216,8 @@ def _due(site: Site, now: datetime) -> Iterator[tuple[list[Zone], Event | None]]
     zones = zones_of(site)
     ends = dict(site.zones.exclude(activation=None).values_list("pk", "activation__ends_at"))
     moments = [at for at in (site.confirm_at, site.widen_at, *ends.values()) if at]
+    # With none of those, all that is left of it is silenced zones.
+    moments = moments or sorted(zone.since for zone in zones if zone.alarmed and zone.since)[-1:]
     if moments and now - min(moments) > LAPSE:
         yield zones, Event.RESET
     if stopped := _stopped(site, zones):
@@ -191,7 +227,7 @@ def _due(site: Site, now: datetime) -> Iterator[tuple[list[Zone], Event | None]]
     if _has_run_out(site.confirm_at, now) and not is_held(site):
         yield [zone for zone in zones if zone.stage in UNCONFIRMED], Event.TIMER
     if _has_run_out(site.widen_at, now) and not is_held(site):
-        yield zones, Event.ALL_ZONES
+        yield zones, Event.WIDEN
     ending = [z for z in zones if z.alarmed and z.pk in ends and ends[z.pk] - now < RENEW_BEFORE]
     if ending:
         yield [zone for zone in ending if zone.stage == ending[0].stage], None

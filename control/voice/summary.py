@@ -4,12 +4,15 @@ from datetime import datetime
 from typing import Any
 
 from django.db.models import Count, Q, QuerySet
+from django.db.models.functions import Coalesce
 from django.utils import timezone
 
 from control.dispatch.models import Delivery
 from control.dispatch.scope import EVERYWHERE, Scope
 from control.fleet.models import Unit
+from control.health.overview import NO_SPEECH
 from control.library import store
+from control.people.readiness import listed
 from control.protocol import Priority
 from control.voice import player
 from control.voice.models import Recording, Site, Zone
@@ -74,12 +77,12 @@ def described(site: Site, scope: Scope = EVERYWHERE) -> dict[str, Any]:
     return row | settings | {"messages": message_names(site), "warnings": warnings}
 
 
-def unconfirmed(scope: Scope) -> list[dict[str, Any]]:
-    """The zones that wait for a person's word."""
-    zones = Zone.objects.filter(stage__in=UNCONFIRMED)
-    rows = zones.values_list("pk", "site__region__name", "site__confirm_at")
-    found = {name: at for pk, name, at in rows if scope.holds_region(pk)}
-    return [{"name": name, "confirms_at": at} for name, at in found.items()]
+def in_alarm(scope: Scope) -> list[dict[str, Any]]:
+    """The sites that need a person."""
+    columns = "pk", "site", "site__region__name", "site__confirm_at"
+    rows = Zone.objects.filter(alarmed=True).values_list(*columns)
+    found = {site: (name, at) for pk, site, name, at in rows if scope.holds_region(pk)}
+    return [{"site": site, "name": name, "confirms_at": at} for site, (name, at) in found.items()]
 
 
 def recording(recording: Recording) -> dict[str, Any]:
@@ -93,16 +96,17 @@ def of_player(scope: Scope = EVERYWHERE) -> dict[str, Any]:
 
 
 def _confirms_at(site: Site, zone: Zone) -> datetime | None:
-    moments = [site.widen_at] if Event.ALL_ZONES in NEXT[zone.stage] else []
+    moments = [site.widen_at] if Event.WIDEN in NEXT[zone.stage] else []
     moments += [site.confirm_at] if zone.stage in UNCONFIRMED else []
     return min(filter(None, moments), default=None)
 
 
 def _overriding(site: Site) -> dict[int, str]:
-    """By region: the signal that is heard there over any stage."""
+    """By region: the signal that is heard there over its stage."""
     standing = Delivery.objects.filter(activation__ends_at__gt=timezone.now(), stopped=False)
-    above = standing.filter(activation__priority__gt=Priority.EVACUATE, cause="")
-    rows = above.filter(unit__regions__zone__site=site).order_by("activation__priority")
+    stage = Coalesce("unit__regions__zone__activation__priority", int(Priority.CORRECTION))
+    here = {"unit__regions__zone__site": site, "activation__priority__gt": stage}
+    rows = standing.filter(**here, cause="").order_by("activation__priority")
     return dict(rows.values_list("unit__regions", "activation__signal"))
 
 
@@ -114,4 +118,8 @@ def _warnings(site: Site, empty: list[str]) -> list[str]:
     warnings += [f"Message {n!r} is not usable, so the signal sounds alone." for n in missing]
     if strays := own.exclude(pk__in=Unit.objects.filter(regions__zone__site=site)).count():
         warnings.append(f"Units at the site but in no zone, which no stage reaches: {strays:,}.")
+    if mute := sorted(own.filter(NO_SPEECH).values_list("name", flat=True)):
+        warnings.append(
+            f"Units with no speech give the signal alone, and a motor nothing: {listed(mute)}."
+        )
     return warnings

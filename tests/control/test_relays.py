@@ -4,15 +4,17 @@ import os
 import signal
 import time
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from pytest import approx
 
-from control.protocol import Fault, Progress
+from control.protocol import Fault, Progress, Speech, Talker
 from control.signals.synthesis import RATE_HZ
 from tests.support.modbus import Module
 from tests.support.processes import wait_until
+from tests.support.sound import saved, sine
 
 
 @pytest.fixture
@@ -36,6 +38,22 @@ def test_one_pattern_drives_speaker_motor_and_strobe(field):
         assert runs_s == approx([0.5, 0.5, 0.5, 0.5, 0.5, 1.5], abs=0.4)
     halves = field.samples()[: 4 * RATE_HZ].reshape(8, -1)[:, 100:-100]
     assert list(halves.any(axis=1)) == [1, 0, 1, 0, 1, 0, 0, 0]
+
+
+def test_a_voice_stops_the_motor_but_not_the_strobe(field):
+    field.wire(
+        "pins", "card", motor={"relay": {"pin": 17}}, speaker={}, strobe={"relay": {"pin": 27}}
+    )
+    field.start()
+    alarm = field.desk.order()
+    field.pin(17).wait(on=True)
+    talk = replace(alarm, number=alarm.number + 1, signal=Talker.MICROPHONE)
+    field.desk.send(talk)
+    field.desk.send(
+        Speech(talk.number, field.desk.now_ms(), 0, 800, saved(sine(0.05, 500, 16_000), 16_000))
+    )
+    field.pin(17).wait(on=False)
+    assert len(field.pin(27).changes) == 1
 
 
 def test_it_sounds_through_link_loss_and_ends_by_itself(field):

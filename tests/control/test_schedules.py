@@ -294,7 +294,7 @@ def test_a_removed_schedule_is_silent(network):
 @pytest.mark.parametrize(
     ("wrong", "message"),
     [
-        ({"mode": "live"}, "test .audible. or silent"),
+        ({"mode": "live"}, "test .audible., silent or routine"),
         ({"seconds": 61}, "1 to 60 s"),
         ({"region": "marsh"}, "no units"),
         ({"region": "nowhere"}, "Unknown region"),

@@ -9,11 +9,13 @@ from control.signals import SIGNALS
 from control.signals.catalogue import signal_from_table
 from control.signals.evacuation import check_meaning
 from control.signals.programme import Programme
+from control.signals.script import Script
 from tests.support.sound import WINDOW_S, Recording, gaps_s, lengths_s, sine
 
 EVACUATIONS = ["evacuate", "evacuate-sweep", "evacuate-two-tone", "evacuate-bell"]
 # Many presets share a pattern, which needs measuring only once.
-DISTINCT = sorted({signal.pattern: name for name, signal in reversed(SIGNALS.items())}.values())
+UNSCRIPTED = {name: signal for name, signal in SIGNALS.items() if not signal.script}
+DISTINCT = sorted({signal.pattern: name for name, signal in reversed(UNSCRIPTED.items())}.values())
 
 
 def whistle(seconds):
@@ -146,17 +148,36 @@ def test_a_message_that_is_decoded_late_is_not_joined_midway():
     assert lengths_s(Recording(sound / 32768, 22_050).whistle_spans_s()) == pytest.approx([3], 0.02)
 
 
+@pytest.mark.parametrize(
+    ("name", "spoken_at_s"),
+    [
+        ("detector", [4.25, 10.75, 17.25, 23.75, 30.25]),
+        ("confirmed", [4.25, 10.75, 29.25]),
+        ("earthquake", [1.85]),
+        ("announcement", [2.25]),
+    ],
+)
+def test_a_script_swells_and_gives_its_message_its_turns(name, spoken_at_s):
+    stream = io.BytesIO()
+    Script(SIGNALS[name], whistle(2)).write_wav(33, stream)
+    recording = Recording.of(stream.getvalue())
+    spoken = recording.whistle_spans_s()
+    assert spoken[lengths_s(spoken) > 1, 0] == pytest.approx(spoken_at_s, abs=0.02)
+    levels_db = recording.levels_db()[:150]
+    assert (levels_db[50:] - levels_db[:-50])[1:].max() <= 30 and abs(recording.sound).max() < 0.99
+
+
 def test_every_built_in_signal_means_what_it_sounds_like_and_has_its_own_code():
     for signal in SIGNALS.values():
         check_meaning(signal)
     assert len({s.code for s in SIGNALS.values()}) == len(SIGNALS)
     usual = [s for s in SIGNALS.values() if not s.preset]
-    assert len({s.pattern for s in usual}) == len(usual) == 6
+    assert len({s.pattern for s in usual}) == len(usual) == 7
 
 
 def test_a_preset_names_its_source_or_its_title_says_that_it_has_none():
     for signal in SIGNALS.values():
-        if signal.preset:
+        if signal.preset not in ("", "site"):
             assert signal.source
             assert (signal.source == "unconfirmed") == ("unconfirmed" in signal.title)
 

@@ -81,7 +81,7 @@ def test_the_newest_plays_among_equals_in_whatever_order_they_come(unit):
 
 def test_neither_a_silent_order_nor_an_unknown_signal_displaces_sound(unit):
     silent = unit.order("evacuate", priority=Priority.EVACUATE, mode=Mode.SILENT)
-    unknown = unit.order(999, priority=Priority.EVACUATE)
+    unknown = unit.order(997, priority=Priority.EVACUATE)
     unit.send(unit.order("air-raid"), silent, unknown)
     assert (unit.horn, unit.starts) == ("air-raid", ["air-raid"])
     assert unit.last_report(silent).progress == Progress.RECEIVED

@@ -61,7 +61,7 @@ def test_a_dispatcher_speaks_plays_and_handles_a_detector(uvaha, console, tmp_pa
     zones = console.locator("#sites li")
     counting = re.compile(r"Detector announcement.*evacuates in [12]:\d\d")
     expect(zones).to_have_text([counting, counting, re.compile("StoreQuiet")])
-    expect(console.locator("#lamp")).to_have_text("A detector has tripped")
+    expect(console.locator("#lamp")).to_have_text("Alarm at a site")
     wait_until(lambda: hall.named(card(22_050), 22_050)[:1] == ["chime"])
 
     choose(console, "Microphone")
@@ -71,7 +71,7 @@ def test_a_dispatcher_speaks_plays_and_handles_a_detector(uvaha, console, tmp_pa
     console.get_by_role("button", name="Hold to speak: EMERGENCY").hover()
     console.mouse.down()
     expect(console.locator("#speak")).to_have_text("ON AIR. Release to stop")
-    wait_until(lambda: np.count_nonzero(card(16_000)) > 16_000)
+    wait_until(lambda: np.count_nonzero(card(16_000)) > 24_000)
     console.mouse.up()
     heard = Recording(np.trim_zeros(card(16_000)), 16_000)
     assert heard.pitch_hz == pytest.approx(TONE_HZ, abs=5) and heard.sound.std() > 0.03

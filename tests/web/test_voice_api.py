@@ -66,7 +66,7 @@ def test_a_program_speaks_through_the_api_and_is_told_when_it_is_cut(plant):
         ("/sites/plant/actions", {"action": "confirm", "zones": ["town"]}, 422),
         ("/sites/plant/actions", {"action": "false-alarm"}, 409),
         ("/microphone", {}, 422),
-        ("/microphone/99/release", {}, 404),
+        (f"/microphone/{10**30}/release", {}, 404),
         ("/player/play", AREA | {"recording": "none"}, 404),
         ("/activations", AREA | {"mode": "routine"}, 422),
         ("/activations", AREA | {"mode": "routine", "signal": "air-raid", "message": "lunch"}, 422),

@@ -9,12 +9,12 @@ from django.utils import timezone
 from django.utils.dates import MONTHS, WEEKDAYS
 from django.utils.text import capfirst
 
+from control.dispatch.routine import announcements
 from control.upkeep import recurrence
 from control.upkeep import schedules as kept
 from control.upkeep.rates import Period, Rates
 from web.accounts.models import User
 from web.console.entries import MODES
-from web.console.snapshots import announcements
 from web.pages.forms import Form, Regions, button, handle, offer, region_choices
 from web.pages.frame import page
 from web.pages.words import later, t

@@ -97,7 +97,7 @@ def sites(request: HttpRequest, user: User) -> HttpResponse:
 
 @page()
 def site(request: HttpRequest, user: User, number: int) -> HttpResponse:
-    if not (found := summary.within(user.scope()).filter(pk=number).first()):
+    if number >= 1 << 63 or not (found := summary.within(user.scope()).filter(pk=number).first()):
         raise Http404
     row, actor, may = summary.described(found, user.scope()), user.username, user.may_administer
 

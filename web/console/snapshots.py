@@ -9,7 +9,7 @@ from django.utils import timezone
 
 from control.dispatch.models import Activation, Cause, Scenario, State
 from control.dispatch.preview import scenario_report
-from control.dispatch.scenarios import scenarios
+from control.dispatch.routine import announcements
 from control.dispatch.scope import Scope
 from control.dispatch.summary import deliveries_of, summarise
 from control.feeds.models import Sensor
@@ -29,7 +29,6 @@ from control.signals.channel import TALKERS
 from control.unit.simulation.conditions import TROUBLES
 from control.voice import player
 from control.voice import summary as voice
-from control.voice.sites import USUAL, all_sites
 from web.console.entries import actor_name
 from web.console.words import STAGES
 from web.outside.words import SEVERITIES
@@ -68,14 +67,6 @@ def layout(scope: Scope) -> dict[str, Any]:
 def choices_revision() -> str:
     recordings = list(player.recordings().values_list("pk", flat=True))
     return f"{store.revision()} {list(Scenario.objects.values_list())} {recordings}"
-
-
-def announcements() -> list[str]:
-    """The messages that no scenario or site holds ready for an alarm."""
-    taken = {scenario.message for scenario in scenarios().values()}
-    taken.update(table["name"] for table in USUAL.values())
-    taken.update(name for site in all_sites() for name in site.messages.values())
-    return [name for name in store.messages().values_list("name", flat=True) if name not in taken]
 
 
 def choices(scope: Scope) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from control.health import overview
 from control.health.models import dispatch_is_ready
 from control.library import store
 from control.people import readiness
-from control.voice.summary import unconfirmed
+from control.voice.summary import in_alarm
 from web.accounts.models import User
 from web.api.alarms import MAX_IDS
 from web.pages.frame import page
@@ -44,7 +44,7 @@ def status(request: HttpRequest, user: User) -> JsonResponse:
             "units": _rested(_units, scope),
             "people": _rested(_people, scope),
             "standing": _standing(scope),
-            "unconfirmed": unconfirmed(scope),
+            "sites": in_alarm(scope),
             "proposals": [
                 {key: each[key] for key in ("id", "place", "units")}
                 | {"title": sentence(each["title"])}

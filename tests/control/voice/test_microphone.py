@@ -132,7 +132,7 @@ def test_a_dead_microphone_is_a_fault_until_it_is_heard_and_the_alarm_comes_back
 def test_a_key_that_sticks_keeps_an_alarm_silent_for_ten_seconds_at_most(plant):
     plant.act("confirm", "hall")
     keyed = plant.key("hall")
-    plant.speak(keyed, 1)
+    plant.speak(keyed, 2)
     with pytest.raises(Conflict, match="Nothing was said"):
         plant.speak(keyed, 10.5, np.zeros(4000))
     assert plant.listen(4) == {"Hall": "sweep"}
@@ -277,3 +277,29 @@ def test_a_scheduled_announcement_plays_on_time_and_is_skipped_in_an_emergency(p
     plant.skip(wait_s - 2)
     assert plant.listen(10, 0.5) == {}
     assert list(Run.objects.order_by("pk").values_list("outcome", flat=True)) == ["ran", "skipped"]
+
+
+@pytest.mark.parametrize(("seconds", "cut"), [(0.25, set()), (2, {"Hall"})], ids=["tap", "unheard"])
+def test_speech_that_a_zone_has_not_heard_leaves_its_alarm_as_it_was(plant, seconds, cut):
+    plant.act("confirm", "hall")
+    plant.run(1)
+    keyed, plant.cut = plant.key("hall"), cut
+    plant.speak(keyed, seconds)
+    plant.release(keyed)
+    plant.cut = set()
+    assert "fire" in plant.listen(8)["Hall"]
+
+
+def test_a_locked_database_is_not_taken_for_a_vanished_console(plant):
+    keyed = plant.key("hall")
+    plant.speak(keyed, 1)
+    asked_at = plant.now = plant.now + timedelta(seconds=3.5)
+    plant.now += timedelta(seconds=1)  # the wait for the lock
+    channels.watch(asked_at)
+    assert plant.speak(keyed, 2) == {"Hall": "voice"}
+
+
+@pytest.mark.parametrize("message", ["earthquake", "site-fire"])
+def test_an_alarms_message_cannot_be_announced_as_routine(plant, message):
+    with pytest.raises(ControlError, match="kept for an alarm"):
+        activate(["town"], None, "routine", actor="duty", message=message)

@@ -196,3 +196,11 @@ def test_a_recording_that_is_damaged_in_store_is_not_played(plant):
     Recording.objects.update(data=add_recording("other", murmur(1)).data)
     play("notice")
     assert plant.listen(3, 0.25) == {}
+
+
+def test_a_new_alarm_cuts_even_an_emergency_recording(plant):
+    add_recording("exits", murmur(20), emergency=True)
+    play("exits", "hall")
+    plant.run(1)
+    plant.act("confirm", "hall")
+    assert plant.listen(5) == {"Hall": "chime fire"}

@@ -18,7 +18,7 @@ from control.health.faults import standing
 from control.library import messages
 from control.logbook.models import Entry
 from control.voice import staging, summary
-from control.voice.sites import remove_site, set_site
+from control.voice.sites import find_site, remove_site, set_site
 from gis_data import InputError
 from tests.support import county
 from web.accounts.users import add_user
@@ -301,3 +301,58 @@ def test_floors_on_top_of_each_other_keep_their_own_units(plant, tmp_path):
     moved.write_text("name,lat,lon,site_zone\nHall,50.05,30.05,cellar\n")
     with pytest.raises(InputError, match=r"u\.csv: site_zone .* 'Hall' in 'cellar'"):
         import_fleet(moved, simulated=False, actor="-")
+
+
+def test_a_silenced_zone_sounds_again_for_its_own_detector_and_for_all_zones(plant):
+    for again in (lambda: plant.trip("hall-smoke"), lambda: plant.act("all-zones")):
+        plant.trip("hall-smoke")
+        plant.act("confirm")
+        plant.act("silence")
+        assert plant.listen(1) == {}
+        again()
+        assert plant.listen(5)["Hall"] == "chime fire"
+        plant.act("reset")
+    assert Entry.objects.filter(kind="stopped", actor="duty").exists()
+
+
+def test_an_alarm_that_was_only_silenced_is_over_after_an_hour(plant):
+    plant.act("confirm", "hall")
+    plant.act("silence")
+    plant.run(3700, step_s=740)
+    plant.trip("hall-smoke")
+    assert plant.listen(11.5, 0.5) == each(LINKED, ANNOUNCED)
+
+
+@pytest.mark.parametrize("ending", ["all-clear", "false-alarm"])
+def test_an_air_raid_is_heard_over_a_detector_and_ends_there_too_but_silently(plant, ending):
+    activate(["town"], "air-raid", "live", 600, actor="duty")
+    plant.trip("hall-smoke")
+    assert plant.listen(4) == each(ALL, "wail")
+    assert summary.sites()[0]["zones"][0]["overridden_by"] == "air-raid"
+    plant.act("silence")
+    activate(["town"], ending, "live", actor="duty")
+    assert set(plant.listen(4)) == {"Store"}
+
+
+def test_a_wardens_false_alarm_ends_the_linked_zones_but_never_anothers_alarm(plant):
+    plant.trip("hall-smoke")
+    with pytest.raises(Conflict, match="Other zones are still in alarm"):
+        plant.act("false-alarm", scope=scope("office"))
+    plant.act("false-alarm", scope=scope("hall"))
+    assert plant.listen(30) == each(LINKED, FALSE)
+    plant.run(200, step_s=50)
+    assert plant.horns() == {}
+
+
+def test_a_unit_that_is_imported_into_an_alarm_joins_it(plant, tmp_path):
+    plant.act("confirm", "hall")
+    moved = county.write(tmp_path, "u.csv", "name,lat,lon,site_zone\nStore,50.05,30.051,hall\n")
+    import_fleet(moved, simulated=False, actor="-")
+    assert plant.listen(5) == each(("Hall", "Store"), "chime fire")
+
+
+def test_a_zone_with_only_a_motor_siren_is_known_beforehand(plant):
+    Unit.objects.filter(name="Store").update(links="tasmota")
+    supervision.review(plant.now)
+    assert standing().get(kind="detector").detail == "store-smoke"
+    assert "a motor nothing: Store." in summary.described(find_site("plant"))["warnings"][0]

@@ -9,7 +9,7 @@ const SILENT_MS = 60000;
 const STALLED_MS = 5000;
 const RETRY_MS = 10000;
 
-export const microphone = { wanted: false, trouble: "", peak: 0, onSound: () => {}, onChange: () => {} };
+export const microphone = { wanted: false, open: false, trouble: "", peak: 0, onSound: () => {}, onChange: () => {} };
 let context, track, opening, told;
 let [triedAt, blockAt, soundAt] = [0, 0, 0];
 
@@ -28,6 +28,7 @@ async function open() {
   chain.reduce((from, to) => from.connect(to), context.createMediaStreamSource(stream));
   blockAt = performance.now();
   if (!microphone.trouble) soundAt = blockAt;
+  microphone.open = true;
   capture.port.onmessage = ({ data: { bytes, peak } }) => {
     blockAt = performance.now();
     microphone.peak = Math.max(peak, 0.9 * microphone.peak);
@@ -44,6 +45,7 @@ function shut() {
   context?.close();
   track = context = null;
   microphone.peak = 0;
+  microphone.open = false;
 }
 
 function find(trouble) {
@@ -81,6 +83,7 @@ export async function useMicrophone(afresh = false) {
     find(error.name === "NotAllowedError" ? t("Allow this page to use the microphone.") : t("No microphone was found."));
   }
   opening = false;
+  microphone.onChange();
 }
 
 /** For a console that is not meant to have one. Its fault is cleared. */

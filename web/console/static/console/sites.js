@@ -5,6 +5,7 @@ import { signalTitle } from "./choices.js";
 
 const UNCONFIRMED = ["announcement", "waiting"];
 const SOUNDING = ["announcement", "confirmed", "sweep", "false-alarm"];
+const CHANGED_MS = 1000;
 const cards = new Map();
 
 /** A button whose `offer` gives its words, its question if it needs a second press, and its request. */
@@ -12,13 +13,19 @@ function control(card, className) {
   const node = Object.assign(element("button", className), { type: "button" });
   let offered = null;
   let armed = false;
+  let changedAt = -Infinity;
   const show = () => {
     say(node, (armed ? offered?.question : offered?.label) ?? "");
     node.classList.toggle("armed", armed);
   };
   node.offer = (next) => {
-    armed &&= next?.question === offered?.question;
+    if (offered && JSON.stringify(next?.request) !== JSON.stringify(offered.request)) {
+      // It means something else now, and a press on its way was meant for what it was.
+      [armed, changedAt] = [false, performance.now()];
+      node.blur();
+    }
     offered = next || null;
+    node.disabled = !offered?.request || performance.now() - changedAt < CHANGED_MS;
     show();
   };
   node.addEventListener("blur", () => ((armed = false), show()));
@@ -67,8 +74,11 @@ function fill(card, site) {
   });
   say($(".still", card), site.still.length && !alarmed ? t("Still in alarm, and so unable to trip again: {names}", { names: site.still.join(", ") }) : "");
   if (!may("dispatch")) return;
-  $(".confirm", card).offer(zones.some(({ stage }) => UNCONFIRMED.includes(stage)) && offer("confirm", t("Confirm…"), t("Evacuate the zones in alarm, live")));
-  $(".all-zones", card).offer(site.whole && zones.some(({ stage }) => ["quiet", "false-alarm", ...UNCONFIRMED].includes(stage)) && offer("all-zones", t("All zones…"), t("Evacuate all zones, live")));
+  const any = (stages) => zones.some(({ stage }) => stages.includes(stage));
+  const confirm = offer("confirm", any(UNCONFIRMED) ? t("Confirm…") : t("The message again…"), t("Evacuate the zones in alarm, live"));
+  // It keeps its place all through an alarm, so that False alarm never moves under the pointer.
+  $(".confirm", card).offer(alarmed && (any([...UNCONFIRMED, "sweep", "silenced"]) ? confirm : { label: t("Confirmed alarm") }));
+  $(".all-zones", card).offer(site.whole && any(["quiet", "false-alarm", "silenced", ...UNCONFIRMED]) && offer("all-zones", t("All zones…"), t("Evacuate all zones, live")));
   $("button.false-alarm", card).offer(alarmed && offer("false-alarm", t("False alarm")));
   $(".reset", card).offer(alarmed && offer("reset", t("Reset…"), t("End the alarm with no message")));
   $(".earthquake", card).offer(offer("earthquake", t("Earthquake…"), t("Warn of an earthquake, live")));

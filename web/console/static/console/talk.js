@@ -9,6 +9,7 @@ const MOST_WAITING = 12000;
 const SEND_LIMIT_MS = 2000;
 const TAIL_MS = 500; // units are still playing the last words
 
+const refusal = (text) => Object.assign(new Error(text), { refused: true });
 const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
 /** `show(state, text)` is told of "keying", "on" and, once, "off". Returns the release. */
@@ -33,12 +34,14 @@ export function talk(request, show) {
   }
 
   async function run() {
+    const keyedAt = performance.now();
     const { id, warnings } = await post("/microphone", request);
     if (waiting.length > MOST_WAITING) waiting = waiting.slice(-MOST_WAITING);
     try {
+      if (!keyed && performance.now() - keyedAt > SEND_LIMIT_MS) throw refusal(t("Your words are not getting through."));
       while (keyed || waiting.length) {
         if (keyed && waiting.length < PACKET) await Promise.race([new Promise((resolve) => (wake = resolve)), pause(SEND_LIMIT_MS)]);
-        if (!waiting.length && keyed) throw Object.assign(new Error(t("The microphone is dead. Check its plug and its switch.")), { refused: true });
+        if (!waiting.length && keyed) throw refusal(t("The microphone is dead. Check its plug and its switch."));
         if (!waiting.length) break;
         try {
           await send(id);

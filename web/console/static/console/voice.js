@@ -69,7 +69,7 @@ function showMicrophone(able) {
   const idle = { speak: t("Hold to speak: EMERGENCY"), page: t("Hold to speak: routine") };
   for (const button of panel.querySelectorAll(".talk")) {
     const down = keyed?.button === button;
-    button.disabled = !down && (Boolean(keyed) || !chosen.area || !microphone.wanted);
+    button.disabled = !down && (Boolean(keyed) || !chosen.area || !microphone.open);
     button.ariaPressed = down;
     say(button, !down ? idle[button.id] : keyed.state === "on" ? t("ON AIR. Release to stop") : t("Connecting…"));
   }
@@ -80,9 +80,10 @@ function showMicrophone(able) {
 /** `now` has the chosen `area` (null for none), its `places` in words, and its `units`. */
 export function showVoice(now = chosen, state = player) {
   if (!panel) return;
+  const moved = JSON.stringify(now.area) !== JSON.stringify(chosen.area);
   [chosen, player] = [now, state];
   const mode = form.elements.mode.value;
-  if (mode !== "microphone" && keyed) return lift();
+  if (keyed && (moved || mode !== "microphone")) return lift();
   for (const part of form.querySelectorAll("[data-for]")) part.hidden = !part.dataset.for.split(" ").includes(mode);
   const mute = chosen.units.filter((unit) => !unit.speech).map((unit) => unit.name);
   say($("#mute"), mute.length ? t("Cannot carry speech: {names}", { names: listed(mute, 12) }) : "");

@@ -6,8 +6,9 @@ import { listed, locale, modeTitle, number, share, sirens, t } from "./words.js"
 const EVERY_MS = 1000;
 const LOST_AFTER_MS = 4000;
 const title = document.title;
-const noticed = new Set(); // requests for approval, proposals and detectors that have stopped sounding
-let status = { ready: true, lamp: "off", waiting: [], standing: [], proposals: [], unconfirmed: [] };
+const noticed = new Set(); // requests for approval, and proposals, that have stopped sounding
+const answered = new Set(); // likewise sites in alarm
+let status = { ready: true, lamp: "off", waiting: [], standing: [], proposals: [], sites: [] };
 let heardAt = performance.now();
 let askedAt = -Infinity;
 let asking = false;
@@ -25,7 +26,7 @@ export async function look() {
     heardAt = performance.now();
     setServerTime(status.now);
     showFigures(status);
-    if ($("#standing")) showRows($("#standing"), [...status.unconfirmed, ...status.standing, ...status.proposals], (row) => (row.confirms_at ? unconfirmed(row) : row.mode ? standing(row) : proposed(row)));
+    if ($("#standing")) showRows($("#standing"), [...status.sites, ...status.standing, ...status.proposals], (row) => (row.site ? alarmed(row) : row.mode ? standing(row) : proposed(row)));
   } catch (error) {
     if (error.status === 401) location.reload();
   }
@@ -64,8 +65,9 @@ function showLamp() {
   const { lamp, waiting } = status;
   const approves = status.standing.some(({ id, pending, actor }) => pending && actor !== document.body.dataset.user && !noticed.has(id));
   const answers = status.proposals.some(({ id }) => !noticed.has(`proposal ${id}`));
-  const detected = status.unconfirmed.some(({ confirms_at }) => !noticed.has(confirms_at));
-  const asks = may("dispatch") && ((detected && t("A detector has tripped")) || (answers && t("Sounding is proposed")) || (approves && t("Approval asked for")));
+  for (const site of answered) if (!status.sites.some((each) => each.site === site)) answered.delete(site);
+  const detected = status.sites.some(({ site }) => !answered.has(site));
+  const asks = may("dispatch") && ((detected && t("Alarm at a site")) || (answers && t("Sounding is proposed")) || (approves && t("Approval asked for")));
   const live = status.standing.some(({ mode }) => mode === "live");
   say($("title"), [warning && t("Link down"), asks, live && modeTitle("live"), title].filter(Boolean).join(" · "));
   const state = lamp === "flashing" || lossCalls || asks ? "flashing" : warning ? "steady" : lamp;
@@ -89,9 +91,9 @@ function standing({ id, mode, signal, message, pending, places, units }) {
   return element("li", mode, what, notice, may("dispatch") ? button("stop", stop, pending ? t("Cancel") : t("Stop")) : "");
 }
 
-function unconfirmed({ name, confirms_at }) {
-  const time = new Date(confirms_at).toLocaleTimeString(locale);
-  const what = element("a", "", element("b", "", t("A detector has tripped")), ` ${name} · ${t("evacuates at {time}", { time })}`);
+function alarmed({ name, confirms_at }) {
+  const timer = confirms_at && t("evacuates at {time}", { time: new Date(confirms_at).toLocaleTimeString(locale) });
+  const what = element("a", "", element("b", "", t("Alarm at a site")), ` ${[name, timer].filter(Boolean).join(" · ")}`);
   what.href = "/";
   return element("li", "proposed", what);
 }
@@ -106,7 +108,7 @@ $("#accept").addEventListener("click", () => {
   lossAccepted = true;
   for (const { id } of status.standing) noticed.add(id);
   for (const { id } of status.proposals) noticed.add(`proposal ${id}`);
-  for (const { confirms_at } of status.unconfirmed) noticed.add(confirms_at);
+  for (const { site } of status.sites) answered.add(site);
   // If this fails the lamp goes on flashing, which says so.
   if (may("maintain") && status.waiting.length) post("/alarms/accept", { ids: status.waiting }).then(look, () => {});
   showLamp();
