@@ -9,7 +9,7 @@ demo: | $(UV)
 
 test: | $(UV)
 	$(UV) run --locked python -m tests.support.warm
-	$(UV) run --locked pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(UV) run --locked pytest -n 4 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: | $(UV)
 	$(UV) run --locked ruff check .

@@ -36,6 +36,11 @@ DEAD = timedelta(seconds=5)
 IDLE = timedelta(seconds=10)  # the longest silence that an emergency broadcast may have
 
 
+def any_open() -> bool:
+    """Asked several times a second, so it is kept cheap."""
+    return Channel.objects.filter(ending="").exists()
+
+
 def open_channels() -> QuerySet[Channel]:
     return Channel.objects.filter(ending="").select_related("activation")
 
@@ -91,7 +96,7 @@ def close(channel: Channel, ending: Ending, actor: str) -> None:
 
 
 def watch(now: datetime) -> None:
-    for channel in open_channels():
+    for channel in open_channels() if any_open() else ():
         if ending := lapse(channel, now):
             with changing():
                 # While the database was locked, no console could say that it is still there.

@@ -32,6 +32,8 @@ class Playback:
         self._playing: dict[int, _Playing] = {}
 
     def __call__(self, now: datetime) -> None:
+        if not (self._playing or channels.any_open()):
+            return
         found = channels.open_channels().filter(activation__signal_code=PLAYER.code)
         wanted = [channel for channel in found if not channels.lapse(channel, now)]
         self._playing = {c.pk: self._playing[c.pk] for c in wanted if c.pk in self._playing}

@@ -103,7 +103,7 @@ def spoken(channel: Channel) -> None:
 def step(now: datetime) -> None:
     """Run the timers, and follow what people have stopped. It locks only if there is work."""
     busy = Zone.objects.exclude(stage=Stage.QUIET).values("site")
-    for site in all_sites().filter(pk__in=busy):
+    for site in all_sites().filter(pk__in=busy) if busy.exists() else ():
         if next(_due(site, now), None):
             with changing():
                 site.refresh_from_db()

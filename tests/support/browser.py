@@ -37,7 +37,8 @@ def find_chromium():
 
 @contextmanager
 def chromium(*flags):
-    path = find_chromium()
+    # The headless shell takes far less of the processor, but has no microphone.
+    path = (not flags and shutil.which("chromium-headless-shell")) or find_chromium()
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu", *flags])
 

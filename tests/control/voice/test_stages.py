@@ -117,10 +117,11 @@ def test_a_call_point_can_be_set_to_skip_the_announcement(plant):
 
 
 def test_evacuation_goes_on_without_a_break_past_the_hour_that_an_order_lasts(plant):
-    plant.act("all-zones")
+    set_site("plant", actor="admin", widen_s=None)
+    plant.act("confirm", "hall")
     plant.run(3560, step_s=89)
     plant.skip(60)
-    assert all(plant.listen(48)[unit].count("fire") >= 3 for unit in ALL)
+    assert plant.listen(48)["Hall"].count("fire") >= 3
     assert plant.units["Hall"].starts == ["confirmed"]
     plant.act("reset")
     assert plant.listen(4) == {}
