@@ -7,9 +7,11 @@ PYTHON ?= python3
 demo: | $(UV)
 	$(UV) run --locked --no-dev uvaha demo $(ARGS)
 
+# Idle BLAS threads spin, in each of the hundreds of processes that the tests start.
+test: export OPENBLAS_NUM_THREADS = 1
 test: | $(UV)
 	$(UV) run --locked python -m tests.support.warm
-	$(UV) run --locked pytest -n 4 --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(UV) run --locked pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: | $(UV)
 	$(UV) run --locked ruff check .

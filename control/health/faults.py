@@ -78,7 +78,7 @@ def raise_at(unit_ids: Collection[int], kind: str, now: datetime) -> None:
 def note_system(kind: str, present: bool, now: datetime, detail: str = "") -> None:
     """Raise or clear a fault of the server. It writes only on a change."""
     faults = open_faults().filter(unit=None, kind=kind)
-    fault = faults.first()
+    fault = faults.first() if present or faults.exists() else None
     if fault is None:
         if present:
             Fault.objects.create(kind=kind, detail=detail[:200], raised_at=now)

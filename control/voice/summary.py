@@ -4,7 +4,6 @@ from datetime import datetime
 from typing import Any
 
 from django.db.models import Count, Q, QuerySet
-from django.db.models.functions import Coalesce
 from django.utils import timezone
 
 from control.dispatch.models import Delivery
@@ -104,10 +103,16 @@ def _confirms_at(site: Site, zone: Zone) -> datetime | None:
 def _overriding(site: Site) -> dict[int, str]:
     """By region: the signal that is heard there over its stage."""
     standing = Delivery.objects.filter(activation__ends_at__gt=timezone.now(), stopped=False)
-    stage = Coalesce("unit__regions__zone__activation__priority", int(Priority.CORRECTION))
-    here = {"unit__regions__zone__site": site, "activation__priority__gt": stage}
-    rows = standing.filter(**here, cause="").order_by("activation__priority")
-    return dict(rows.values_list("unit__regions", "activation__signal"))
+    here = standing.filter(unit__regions__zone__site=site, cause="")
+    rows = here.order_by("activation__priority", "activation").values_list(
+        "unit__regions", "activation__priority", "activation__signal"
+    )
+    own = dict(site.zones.values_list("pk", "activation__priority"))
+    return {
+        zone: signal
+        for zone, priority, signal in rows
+        if priority > (own.get(zone) or Priority.CORRECTION)
+    }
 
 
 def _warnings(site: Site, empty: list[str]) -> list[str]:

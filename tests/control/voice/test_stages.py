@@ -329,7 +329,7 @@ def test_an_air_raid_is_heard_over_a_detector_and_ends_there_too_but_silently(pl
     activate(["town"], "air-raid", "live", 600, actor="duty")
     plant.trip("hall-smoke")
     assert plant.listen(4) == each(ALL, "wail")
-    assert summary.sites()[0]["zones"][0]["overridden_by"] == "air-raid"
+    assert {zone["overridden_by"] for zone in summary.sites()[0]["zones"]} == {"air-raid"}
     plant.act("silence")
     activate(["town"], ending, "live", actor="duty")
     assert set(plant.listen(4)) == {"Store"}
