@@ -103,6 +103,10 @@ class Cause(models.TextChoices):
     REVOKED = "revoked", "The unit is revoked"
 
 
+# A delivery that has failed for one of these is sent nothing, so it confirms nothing.
+NEVER_SENT = Cause.NO_SPEECH, Cause.REVOKED
+
+
 class Delivery(models.Model):
     """One unit's progress with one activation."""
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from django.db.models import Count, Prefetch, QuerySet, prefetch_related_objects
 
-from control.dispatch.models import Activation, Cause, State, present_state
+from control.dispatch.models import NEVER_SENT, Activation, State, present_state
 from control.dispatch.scope import EVERYWHERE, Scope
 from control.fleet.models import Region
 from control.people.models import tallies_between
@@ -78,7 +78,7 @@ def _tallies(activations: Sequence[Activation], scope: Scope) -> dict[int, Count
     rows = deliveries.values_list(*fields).annotate(count=Count("pk"))
     result: dict[int, Counter[str]] = defaultdict(Counter)
     for activation, state, cause, sensed, stopped, confirmed, count in rows:
-        unconfirmed = stopped and not confirmed and cause not in (Cause.REVOKED, Cause.NO_SPEECH)
+        unconfirmed = stopped and not confirmed and cause not in NEVER_SENT
         marks = {"sensed": sensed, "stopped": stopped, "unconfirmed": unconfirmed}
         result[activation].update({state: count, "total": count})
         result[activation].update({mark: count for mark, holds in marks.items() if holds})

@@ -48,14 +48,14 @@ def hush(site: Site, zones: Collection[Zone], actor: str | None) -> None:
     With an `actor` it is logged as a stop, and otherwise it only makes way for the next stage.
     """
     now, leaving = timezone.now(), [zone.pk for zone in zones]
+    own = _units(zones)
     standing = Activation.objects.filter(staged=True, ends_at__gt=now, stopped_at=None)
     for activation in standing.filter(regions__in=leaving).exclude(signal="earthquake").distinct():
         staying = list(site.zones.filter(activation=activation).exclude(pk__in=leaving))
-        units = _units(zones) - _units(staying)
-        ended = activation.deliveries.filter(unit__in=units)
         # With no zone left, also on units that an import has moved out of them since.
-        alone = not staying and not activation.regions.exclude(pk__in=leaving).exists()
-        ended = activation.deliveries.all() if alone else ended
+        ended = activation.deliveries.all()
+        if staying or activation.regions.exclude(pk__in=leaving).exists():
+            ended = ended.filter(unit__in=own - _units(staying))
         if actor:
             stop_on(activation, ended, actor)
         else:

@@ -7,7 +7,7 @@ import numpy as np
 import soundfile
 from django.utils import timezone
 
-from control.dispatch.models import Activation, to_ms
+from control.dispatch.models import NEVER_SENT, Activation, to_ms
 from control.fleet.keys import load_keys
 from control.protocol import Speech, Talker
 from control.signals.channel import RATES_HZ
@@ -24,7 +24,7 @@ RUN_UP = 32
 def send(activation: Activation, offset: int, sound: Samples) -> None:
     """To the units on which it stands."""
     assert activation.number
-    rows = activation.deliveries.filter(stopped=False).exclude(cause__in=["no-speech", "revoked"])
+    rows = activation.deliveries.filter(stopped=False).exclude(cause__in=NEVER_SENT)
     key_ids = dict(rows.values_list("unit__address", "unit__health__key_id"))
     now_ms, signers = to_ms(timezone.now()), load_keys().signers
     for at, count, data in _encoded(activation.signal_code, sound):

@@ -65,7 +65,7 @@ def _load(channel: Channel, now: datetime) -> _Playing | None:
     sender.connect()
     # Imported here, so that a server with no player never loads the audio libraries.
     from control.signals.programme import decode
-    from control.voice import packets  # noqa: F401
+    from control.voice import packets  # noqa: F401  (loaded now, and not once its clock runs)
 
     recording = Recording.objects.filter(pk=channel.recording_id or 0).first()
     if not recording or hashlib.sha256(recording.data).hexdigest() != recording.sha256:

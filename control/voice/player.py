@@ -75,10 +75,10 @@ def cut_off(*, actor: str, scope: Scope = EVERYWHERE) -> None:
 
 def release(*, actor: str, scope: Scope = EVERYWHERE) -> None:
     with changing():
-        own = [each.pk for each in stops(scope) if scope.holds_region(each.region_id)]
-        if len(own) < len(stops(scope)):
+        held = stops(scope)
+        if not all(scope.holds_region(each.region_id) for each in held):
             raise OutOfScope("It was cut off for more than your regions, so you cannot release it.")
-        if PlayerStop.objects.filter(pk__in=own).delete()[0]:
+        if PlayerStop.objects.filter(pk__in=[each.pk for each in held]).delete()[0]:
             record("player-released", actor, regions=_codes(scope))
 
 

@@ -57,6 +57,10 @@ def zones_of(site: Site) -> list[Zone]:
     return list(zones.order_by("region__name"))
 
 
+def holds_all(scope: Scope, zones: Collection[Zone]) -> bool:
+    return all(scope.holds_region(zone.pk) for zone in zones)
+
+
 def adopt_zones(site: Site) -> None:
     """Follow the regions, which an import may have changed. A zone in alarm stays until it ends."""
     below = set(Region.objects.filter(parent=site.pk).values_list("pk", flat=True))

@@ -15,7 +15,7 @@ from control.people.readiness import listed
 from control.protocol import Priority
 from control.voice import player
 from control.voice.models import Recording, Site, Zone
-from control.voice.sites import all_sites, message_names, zones_of
+from control.voice.sites import all_sites, holds_all, message_names, zones_of
 from control.voice.stages import NEXT, UNCONFIRMED, Event, Stage
 from control.voice.staging import is_held
 
@@ -43,7 +43,7 @@ def state(site: Site, scope: Scope = EVERYWHERE) -> dict[str, Any]:
     return {
         "code": site.region.code,
         "name": site.region.name,
-        "whole": all(scope.holds_region(zone.pk) for zone in every),
+        "whole": holds_all(scope, every),
         "alarmed": alarmed,
         "held": alarmed and is_held(site),
         "zones": [

@@ -15,7 +15,7 @@ from control.notify.worker import failing
 from control.upkeep.records import battery_fitted
 from control.upkeep.worker import problems
 from control.voice.models import Site
-from control.voice.sites import all_sites, zones_of
+from control.voice.sites import all_sites, holds_all, zones_of
 from web.accounts.models import User
 
 STORAGE_EVERY, STORAGE_AGAIN = timedelta(days=1), timedelta(minutes=5)
@@ -34,14 +34,10 @@ def check_duties(now: datetime) -> None:
 
 def unreached_sites() -> list[Site]:
     """A console may be limited to its own zones only while some other reaches them all."""
-    sites = list(all_sites())
+    sites = {site: zones_of(site) for site in all_sites()}
     users = User.objects.filter(is_active=True) if sites else ()
     scopes = [user.scope() for user in users if user.may_dispatch]
-    return [
-        site
-        for site in sites
-        if not any(all(scope.holds_region(z.pk) for z in zones_of(site)) for scope in scopes)
-    ]
+    return [site for site, zones in sites.items() if not any(holds_all(s, zones) for s in scopes)]
 
 
 class StorageCheck:
