@@ -20,7 +20,8 @@ import shapely
 
 from benchmarks.measure import DATA
 from tests.support.alert_servers import TOKEN, UkraineServer
-from tests.support.processes import Installation, wait_until
+from tests.support.processes import Installation
+from tests.support.waiting import wait_until
 
 UKRAINE = DATA / "ukraine"
 WEEK = timedelta(days=7)

@@ -16,7 +16,8 @@ import planning
 from benchmarks.measure import AREAS, seconds, study
 from tests.support import county
 from tests.support.browser import chromium, sign_in
-from tests.support.processes import Installation, descendants, wait_until
+from tests.support.processes import Installation
+from tests.support.waiting import descendants, wait_until
 
 SCREEN = {"width": 1440, "height": 900}
 # From letting go of the mouse, to the new head count, and to the new picture of the gaps.

@@ -13,7 +13,8 @@ import numpy as np
 from benchmarks.measure import study
 from tests.support import county
 from tests.support.longley_rice import compare
-from tests.support.processes import Installation, free_ports, wait_until
+from tests.support.processes import Installation
+from tests.support.waiting import free_ports, wait_until
 from web.home import open_home
 
 AREAS = "san_francisco/study", "north_bayreuth/study", "monaco_riviera/study"

@@ -9,7 +9,7 @@ from contextlib import closing
 from pathlib import Path
 
 from tests.support.field import Field
-from tests.support.processes import wait_until
+from tests.support.waiting import wait_until
 
 RUNS = 7
 WIRING = {

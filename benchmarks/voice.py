@@ -13,8 +13,9 @@ import numpy as np
 from tests.support import county
 from tests.support.browser import choose, chromium, sign_in
 from tests.support.field import stand_ins
-from tests.support.processes import Installation, wait_until
+from tests.support.processes import Installation
 from tests.support.sound import saved, sine
+from tests.support.waiting import wait_until
 
 FLEETS = 1, 100, 1000
 KEYINGS, HOLD_S = 5, 6

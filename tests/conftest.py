@@ -3,10 +3,12 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
+from django.conf import settings
 
 from tests.support.browser import chromium, watched_page
 from tests.support.field import Field
-from tests.support.processes import Installation
+from tests.support.postgresql import shared_postgres
+from tests.support.processes import ON_POSTGRESQL, Installation
 from tests.support.studies import Town
 from web.garbage import collect_less
 
@@ -21,6 +23,12 @@ def shared_data():
     if not SHARED_DATA.is_dir():
         pytest.skip("needs the reference data in ../shared/data (see docs/development.md)")
     return SHARED_DATA
+
+
+@pytest.fixture(scope="session")
+def django_db_modify_db_settings():
+    if ON_POSTGRESQL:
+        settings.DATABASES["default"]["PORT"] = shared_postgres().port
 
 
 @pytest.fixture
@@ -54,6 +62,8 @@ def page(browser):
 
 def pytest_collection_modifyitems(items):
     """Files that start servers take longest, so they go first and the quick ones fill the gaps."""
+    if ON_POSTGRESQL:
+        items[:] = [item for item in items if {"db", "uvaha"} & set(item.fixturenames)]
     slow = {item.path for item in items if "uvaha" in item.fixturenames}
     items.sort(key=lambda item: item.path not in slow)
 

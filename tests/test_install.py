@@ -12,7 +12,7 @@ import pytest
 from uv import find_uv_bin
 
 from tests.support.modbus import Module
-from tests.support.processes import wait_until
+from tests.support.waiting import wait_until
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 PACKAGES = "gis_data", "planning", "control", "web"

@@ -1,7 +1,7 @@
 import geopandas as gpd
 import shapely
 
-from tests.support.processes import wait_until
+from tests.support.waiting import wait_until
 
 
 def test_a_planned_siren_sounds_in_its_region_and_the_next_one_stays_silent(uvaha, town, tmp_path):

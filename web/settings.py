@@ -4,13 +4,12 @@ import logging
 import os
 from importlib.metadata import distribution
 from pathlib import Path
-from typing import Any
 
-import dj_database_url
 from django.utils.functional import SimpleLazyObject
 
 from control import ControlError
 from control.links.brokers import split_url
+from web.databases import database
 from web.home import home, site_secret
 
 
@@ -31,24 +30,6 @@ def _niceness() -> int:
     if (given := os.environ.get("UVAHA_JOB_NICENESS") or "19") not in map(str, range(20)):
         raise ControlError("UVAHA_JOB_NICENESS is a whole number from 0 to 19.")
     return int(given)
-
-
-def _database() -> dict[str, Any]:
-    database: dict[str, Any] = {"ENGINE": "django.db.backends.sqlite3", "NAME": home() / "uvaha.db"}
-    if url := os.environ.get("UVAHA_DATABASE_URL"):
-        try:
-            database = dict(dj_database_url.parse(url))
-        except ValueError:
-            raise ControlError("UVAHA_DATABASE_URL is not a database URL.") from None
-    if database["ENGINE"].endswith("sqlite3"):
-        database["OPTIONS"] = {
-            # An accepted activation must survive a power cut, and readers must not wait.
-            "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL",
-            # Writers then queue, where they would otherwise fail on meeting each other.
-            "transaction_mode": "IMMEDIATE",
-            "timeout": 5,
-        }
-    return database
 
 
 UVAHA_HOME = home()
@@ -75,7 +56,7 @@ for _url in UVAHA_BROKER_URLS:
 SECRET_KEY = SimpleLazyObject(site_secret)
 DEBUG = False
 ALLOWED_HOSTS = ["127.0.0.1", "localhost", "[::1]", *_list("UVAHA_ALLOWED_HOSTS")]
-DATABASES = {"default": _database()}
+DATABASES = {"default": database(os.environ.get("UVAHA_DATABASE_URL", ""), UVAHA_HOME)}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 TIME_ZONE = "UTC"
 LANGUAGE_CODE = "en"

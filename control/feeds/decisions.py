@@ -1,10 +1,8 @@
-"""Carrying a verdict out, and logging it. Call these inside `deciding`."""
+"""Carrying a verdict out, and logging it. Call these inside a transaction."""
 
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection
 from datetime import timedelta
 
-from django.db import transaction
 from django.db.models import Q, QuerySet
 from django.utils import timezone
 
@@ -18,15 +16,7 @@ from control.feeds.judging import Verdict
 from control.feeds.models import Decision, Incident
 from control.feeds.terms import Action, Reason
 from control.fleet.models import Region
-from control.logbook.models import lock_head, record
-
-
-@contextmanager
-def deciding() -> Iterator[None]:
-    """One decision at a time, whichever process makes it, and stored whole or not at all."""
-    with transaction.atomic():
-        lock_head()
-        yield
+from control.logbook.models import record
 
 
 def decide(

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator
 from datetime import datetime, timedelta
 
+from django.db import transaction
 from django.db.models import Q
 from django.utils import timezone
 
@@ -11,7 +12,7 @@ from control import ControlError
 from control.dispatch.issuing import stop_on
 from control.dispatch.models import Activation, Delivery
 from control.feeds.atlas import Atlas
-from control.feeds.decisions import decide, deciding, decline, waiting, withdraw
+from control.feeds.decisions import decide, decline, waiting, withdraw
 from control.feeds.incidents import holds_back, is_taken, standing, twins_of
 from control.feeds.judging import Verdict, takes_event, tempered
 from control.feeds.models import Incident, Rule
@@ -23,7 +24,7 @@ PERSONS_WARNING = timedelta(hours=24)
 
 
 def end(incident: Incident, reason: Reason, person: str = "") -> None:
-    """With no all-clear. Call it inside `deciding`."""
+    """With no all-clear. Call it inside a transaction."""
     _finish(incident, reason, person)
     decline(incident, reason, person)
 
@@ -40,7 +41,7 @@ def cancel(incident: Incident, only: Collection[int] | None = None) -> None:
 
 def close(incident_id: int, *, actor: str) -> None:
     """For one whose source will never end it, and which would hold back all-clears."""
-    with deciding():
+    with transaction.atomic():
         if not (incident := standing().filter(pk=incident_id).first()):
             raise ControlError(f"No alert {incident_id} is standing.")
         end(incident, Reason.CLOSED, actor)
@@ -54,7 +55,7 @@ def clear(
     goes_on: bool = False,
     doubt: Reason | None = None,
 ) -> None:
-    """The danger is over, on `only` these units if they are given. Call it inside `deciding`."""
+    """The danger is over, on `only` these units if they are given. Call it inside a transaction."""
     warned = warned_by(incident)
     cleared = warned | incident.units if only is None else set(only)
     by_people = warned_by_people(timezone.now() - PERSONS_WARNING) & cleared

@@ -1,4 +1,4 @@
-"""An incident's start and its changes. Call these inside `deciding`."""
+"""An incident's start and its changes. Call these inside a transaction."""
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta

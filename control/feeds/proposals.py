@@ -2,12 +2,12 @@
 
 from datetime import datetime, timedelta
 
-from django.db import OperationalError
+from django.db import OperationalError, transaction
 from django.db.models import QuerySet
 
 from control.dispatch.activations import Conflict, NotStored, UnknownActivation
 from control.dispatch.scope import EVERYWHERE, Scope
-from control.feeds.decisions import decide, deciding, decline, withdraw
+from control.feeds.decisions import decide, decline, withdraw
 from control.feeds.endings import warned_by_people
 from control.feeds.judging import Verdict
 from control.feeds.models import Decision
@@ -25,7 +25,7 @@ def open_proposals() -> QuerySet[Decision]:
 def answer(proposal_id: int, *, sound: bool, actor: str, scope: Scope = EVERYWHERE) -> Decision:
     """For the scope's units. The rest of it stays open, for their own dispatchers."""
     try:
-        with deciding():
+        with transaction.atomic():
             proposal, units = _find(proposal_id, scope)
             ranks = {unit: rank for unit, rank in proposal.ranks if unit in units}
             withdraw(proposal, units, actor)
@@ -42,7 +42,7 @@ def answer(proposal_id: int, *, sound: bool, actor: str, scope: Scope = EVERYWHE
 def lapse_all_clears(now: datetime) -> None:
     old = open_proposals().filter(all_clear=True, at__lt=now - ALL_CLEAR_KEEPS)
     if old.exists():
-        with deciding():
+        with transaction.atomic():
             for proposal in old:
                 withdraw(proposal, proposal.units, "timer")
                 decline(proposal.incident, Reason.WITHDRAWN)

@@ -7,6 +7,7 @@ from contextlib import suppress
 from datetime import datetime, timedelta
 from typing import Any
 
+from django.db import transaction
 from django.db.models import Q, QuerySet
 from django.utils import timezone
 
@@ -16,7 +17,6 @@ from control.dispatch.scope import EVERYWHERE, Scope
 from control.feeds import endings
 from control.feeds.alerts import Alert, Part, Zone, one_line
 from control.feeds.atlas import Atlas
-from control.feeds.decisions import deciding
 from control.feeds.incidents import open_incident, standing, warn
 from control.feeds.judging import Hearing
 from control.feeds.models import Sensor, Source
@@ -32,7 +32,7 @@ DECIMAL_COMMA = re.compile(r"-?\d+,(\d{1,2}|\d{4,})")
 
 
 def take_reading(source: Source, payload: bytes) -> None:
-    with deciding():
+    with transaction.atomic():
         sensor, now = Sensor.objects.get(source=source), timezone.now()
         value = read_value(sensor, payload)
         _settle(sensor, now)
@@ -47,7 +47,7 @@ def keep_time(now: datetime) -> None:
     """A contact tells of its change once, so its delay has to run out by the clock."""
     for sensor in Sensor.objects.exclude(since={}):
         if _level(sensor, now, fresh=False) != sensor.level:
-            with deciding():
+            with transaction.atomic():
                 sensor.refresh_from_db()
                 _follow(sensor, now, fresh=False)
 

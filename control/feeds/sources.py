@@ -4,13 +4,14 @@ import math
 import re
 from typing import Any
 
+from django.db import transaction
 from django.db.models import Model
 from django.utils import timezone
 
 from control import ControlError
 from control.dispatch.areas import find_regions
 from control.feeds import endings
-from control.feeds.decisions import deciding, waiting, withdraw
+from control.feeds.decisions import waiting, withdraw
 from control.feeds.incidents import standing
 from control.feeds.models import URL_LENGTH, Sensor, Source, unheard_detectors
 from control.feeds.terms import UKRAINIAN, Kind, Reason
@@ -62,7 +63,7 @@ def set_source(
     """Add one, or change the settings that are given. None puts a number back to its default."""
     if not NAME.fullmatch(name):
         raise ControlError(f"A source's name is {NAME_RULE}.")
-    with deciding():
+    with transaction.atomic():
         source = Source.objects.filter(name=name).first() or _new(name, kind)
         if kind not in (None, source.kind):
             raise ControlError(f"Source {name!r} is of the kind {source.kind}, and that stays.")
@@ -90,7 +91,7 @@ def set_source(
 
 
 def renew_token(name: str, *, actor: str) -> Source:
-    with deciding():
+    with transaction.atomic():
         source = find_source(name)
         source.note(salt=new_secret())
         record("source-token-renewed", actor, source=name)
@@ -99,7 +100,7 @@ def renew_token(name: str, *, actor: str) -> Source:
 
 def remove_source(name: str, *, actor: str) -> None:
     """With its rules and its past alerts. What sounds goes on, and no all-clear is given."""
-    with deciding():
+    with transaction.atomic():
         source = find_source(name)
         for incident in standing().filter(source=source).exclude(ranks=[]):
             endings.end(incident, Reason.CLOSED, actor)

@@ -15,7 +15,6 @@ MAX_WORDS_LENGTH = 1000
 KIND_LENGTH, NAME_LENGTH = 32, 200
 SUBJECTS = "unit", "region", "activation", "refers_to"
 COLUMNS = "id", "version", "at", "kind", "actor", "details", "previous", "hash", "seal", *SUBJECTS
-POSTGRESQL_LOCK = int.from_bytes(b"uvahalog")
 
 
 class AppendOnly(TypeError):
@@ -75,7 +74,7 @@ def record_many(kind: str, actor: str, rows: Iterable[Mapping[str, object]]) -> 
     if not prepared:
         return range(0)
     with transaction.atomic(savepoint=False), connection.cursor() as cursor:
-        last, previous = lock_head()
+        last, previous = _head()
         now, key = timezone.now(), anchors.writing_key()
         at, stored_at = canonical.as_time(now), connection.ops.adapt_datetimefield_value(now)
         values = []
@@ -93,12 +92,9 @@ def record_many(kind: str, actor: str, rows: Iterable[Mapping[str, object]]) -> 
     return range(last + 1, number + 1)
 
 
-def lock_head() -> tuple[int, str]:
+def _head() -> tuple[int, str]:
     """The last entry's number and hash. No other can be written until this transaction ends."""
     with connection.cursor() as cursor:
-        # SQLite's transactions are IMMEDIATE, and so hold the only lock that it has.
-        if connection.vendor == "postgresql":
-            cursor.execute("SELECT pg_advisory_xact_lock(%s)", [POSTGRESQL_LOCK])
         cursor.execute("SELECT id, hash FROM logbook_entry ORDER BY id DESC LIMIT 1")
         number, digest = cursor.fetchone() or (0, canonical.BEFORE_FIRST)
     return number, canonical.as_line(digest, 64)

@@ -7,7 +7,7 @@ from django.db import transaction
 from django.db.models import OuterRef, Q, QuerySet, Subquery
 
 from control import ControlError
-from control.logbook.models import Entry, checked_words, lock_head, record
+from control.logbook.models import Entry, checked_words, record
 
 FAULT, REMEDY, COUNTERSIGNED, NOTE = "fault-raised", "remedy", "countersigned", "note"
 
@@ -21,7 +21,6 @@ def countersign(fault: Entry, *, actor: str) -> int:
     """Sign the fault's latest remedy. A repeat returns the entry that stands."""
     about = _about(fault)
     with transaction.atomic():
-        lock_head()
         latest = _followers().filter(refers_to=fault.pk).first()
         if latest is None:
             raise ControlError(f"Entry {fault.pk} has no remedy to countersign.")

@@ -76,7 +76,7 @@ def deliver(recipient: Recipient, turn: list[Parcel], now: datetime) -> Outcome:
 
 def settle(recipient_id: int, outcome: Outcome, now: datetime) -> None:
     with transaction.atomic():
-        recipient = Recipient.objects.select_for_update().filter(pk=recipient_id).first()
+        recipient = Recipient.objects.filter(pk=recipient_id).first()
         if not recipient:
             return
         if outcome.taken:

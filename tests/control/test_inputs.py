@@ -12,7 +12,7 @@ from control.unit.hardware.contacts import Button
 from control.unit.hardware.gauges import read_battery
 from control.unit.hardware.wiring import BatteryConfig
 from tests.support.field import unit_table
-from tests.support.processes import wait_until
+from tests.support.waiting import wait_until
 
 MOTOR = {"relay": {"pin": 17}}
 VOLTS = {"volts_per_count": 0.001, "empty_volts": 11.0, "full_volts": 13.0}

@@ -13,8 +13,8 @@ from pytest import approx
 from control.protocol import Fault, Progress, Speech, Talker
 from control.signals.synthesis import RATE_HZ
 from tests.support.modbus import Module
-from tests.support.processes import wait_until
 from tests.support.sound import saved, sine
+from tests.support.waiting import wait_until
 
 
 @pytest.fixture

@@ -16,8 +16,8 @@ from control.unit.hardware.siren import Siren
 from control.unit.hardware.sound_card import SoundCard
 from control.unit.hardware.wiring import Wiring
 from control.unit.outputs import OutputError
-from tests.support.processes import wait_until
 from tests.support.stand_ins import tapped_device
+from tests.support.waiting import wait_until
 
 AIR_RAID, ALL_CLEAR = SIGNALS["air-raid"], SIGNALS["all-clear"]
 VOICE_HZ = 2000

@@ -14,7 +14,8 @@ from control import ControlError
 from control.links.tls import client_context
 from tests.support import county
 from tests.support.field import stand_ins
-from tests.support.processes import SCRIPTS, Installation, wait_until
+from tests.support.processes import SCRIPTS, Installation
+from tests.support.waiting import wait_until
 from web.serve import certificates
 
 

@@ -8,8 +8,8 @@ import shapely
 
 import planning
 from planning.cluster import cluster
-from tests.support.processes import free_ports, is_listening, wait_until
 from tests.support.studies import MODEL
+from tests.support.waiting import free_ports, is_listening, wait_until
 
 
 @pytest.fixture

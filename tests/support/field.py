@@ -38,7 +38,8 @@ from control.protocol import (
 from control.signals import SIGNALS
 from control.signals.contents import file_id
 from tests.support.bench import ADDRESS, SIGNER
-from tests.support.processes import SCRIPTS, open_broker, wait_until
+from tests.support.processes import SCRIPTS, open_broker
+from tests.support.waiting import wait_until
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 KEY = UnitKey(SIGNER.network, ADDRESS, b"k" * 32)

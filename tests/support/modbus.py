@@ -11,7 +11,7 @@ from pymodbus.server import ModbusSerialServer, ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
 from tests.support.field import Trace
-from tests.support.processes import free_ports
+from tests.support.waiting import free_ports
 
 COILS = 16
 

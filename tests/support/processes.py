@@ -11,11 +11,9 @@ with Installation(tmp_path) as uvaha:
 
 import json
 import os
-import socket
 import sqlite3
 import subprocess
 import sysconfig
-import time
 import tomllib
 from contextlib import closing
 from functools import cached_property
@@ -23,40 +21,23 @@ from importlib.resources import files
 from pathlib import Path
 
 import httpx
+import psycopg
+
+from tests.support.postgresql import shared_postgres
+from tests.support.waiting import free_ports, is_listening, wait_until
 
 SCRIPTS = Path(sysconfig.get_path("scripts"))
-SPOKEN = """INSERT OR IGNORE INTO dispatch_scenario
+# `make test` runs the control side a second time with this set.
+ON_POSTGRESQL = os.environ.get("UVAHA_TEST_DATABASE") == "postgresql"
+SPOKEN = """INSERT INTO dispatch_scenario
     (name, title, signal, message, seconds, regions, spoken, removed)
-    VALUES (?, ?, ?, '', 0, '[]', 1, 0)"""
+    VALUES (?, ?, ?, '', 0, '[]', TRUE, FALSE) ON CONFLICT DO NOTHING"""
 
 
 def _shipped_scenarios():
     tables = tomllib.loads((files("control.dispatch") / "scenarios.toml").read_text("utf-8"))
     del tables["format_version"]
     return [(name, table["title"], table["signal"]) for name, table in tables.items()]
-
-
-def free_ports(count):
-    sockets = [socket.create_server(("127.0.0.1", 0)) for _ in range(count)]
-    ports = [each.getsockname()[1] for each in sockets]
-    for each in sockets:
-        each.close()
-    return ports
-
-
-def is_listening(port):
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0
-
-
-def wait_until(condition, timeout_s=60):
-    """Return the condition's first true value."""
-    began = time.monotonic()
-    while not (value := condition()):
-        waited_s = time.monotonic() - began
-        assert waited_s < timeout_s, f"still false after {timeout_s} s"
-        time.sleep(min(0.05 + waited_s / 10, 0.3))  # asking a server takes the processor from it
-    return value
 
 
 def open_broker(folder):
@@ -73,16 +54,6 @@ def open_broker(folder):
     broker = subprocess.Popen([SCRIPTS / "nats-server", "--config", "nats.conf"], cwd=folder)
     wait_until(lambda: is_listening(port))
     return broker, port
-
-
-def descendants(pid):
-    """{pid: command} of the living processes below this one."""
-    table = subprocess.run(["ps", "-Aww", "-o", "pid=,ppid=,args="], capture_output=True, text=True)
-    rows = [line.split(None, 2) for line in table.stdout.splitlines()]
-    found = {}
-    for _ in range(3):
-        found |= {int(p): args for p, parent, args in rows if int(parent) in (pid, *found)}
-    return found
 
 
 class Horns:
@@ -116,6 +87,8 @@ class Installation:
         self.horns = Horns(self.directory / "horns.jsonl")
         inherited = {k: v for k, v in os.environ.items() if not k.startswith(("UVAHA_", "DJANGO_"))}
         self.environment = {**inherited, "UVAHA_HOME": str(self.home), **settings}
+        if ON_POSTGRESQL and "UVAHA_DATABASE_URL" not in settings:
+            self.environment["UVAHA_DATABASE_URL"] = shared_postgres().new_database()
         # Otherwise each process would compile Django afresh.
         self.environment.pop("PYTHONDONTWRITEBYTECODE", None)
         self._processes, self._fresh = [], fresh
@@ -157,10 +130,20 @@ class Installation:
         self._processes.append(process)
         return process
 
+    def sql(self, statement, *values):
+        """Run it on this installation's database, of either kind, and return any rows."""
+        if url := self.environment.get("UVAHA_DATABASE_URL"):
+            database, statement = psycopg.connect(url), statement.replace("?", "%s")
+        else:
+            database = sqlite3.connect(self.home / "uvaha.db", timeout=30)
+        with closing(database), database:
+            cursor = database.execute(statement, values)
+            return cursor.fetchall() if cursor.description else []
+
     def serve(self, *options):
-        if not self._fresh and (self.home / "uvaha.db").exists():
-            with closing(sqlite3.connect(self.home / "uvaha.db", timeout=30)) as database, database:
-                database.executemany(SPOKEN, _shipped_scenarios())
+        if not self._fresh and (self.home / "keys.json").exists():
+            for scenario in _shipped_scenarios():
+                self.sql(SPOKEN, *scenario)
         process = self.start("serve", "--port", self.port, "--mqtt-port", self.mqtt_port, *options)
         wait_until(lambda: process.poll() is not None or self.healthy())
         assert process.poll() is None, "the server ended"

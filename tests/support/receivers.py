@@ -18,7 +18,7 @@ from cryptography.hazmat.primitives.asymmetric import ec
 
 from control.logbook.models import record_many
 from control.notify.worker import Sender
-from tests.support.processes import free_ports
+from tests.support.waiting import free_ports
 
 SENDER = "Sirens <sirens@example.org>"
 

@@ -5,7 +5,8 @@ from playwright.sync_api import expect
 
 from tests.support import county
 from tests.support.browser import MARKUP, audit, choose, find_chromium, sign_in, watched_page
-from tests.support.processes import Installation, wait_until
+from tests.support.processes import Installation
+from tests.support.waiting import wait_until
 
 
 @pytest.fixture(scope="module")

@@ -9,7 +9,8 @@ from contextlib import closing
 import pytest
 
 from tests.support import county
-from tests.support.processes import Installation, wait_until
+from tests.support.processes import Installation
+from tests.support.waiting import wait_until
 
 
 @pytest.fixture(scope="module")

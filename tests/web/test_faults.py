@@ -6,7 +6,8 @@ import signal
 import pytest
 
 from tests.support import county
-from tests.support.processes import Installation, descendants, wait_until
+from tests.support.processes import Installation
+from tests.support.waiting import descendants, wait_until
 
 # Requirement B12, in its order: what is injected, and the fault that must show.
 B12 = {

@@ -24,7 +24,8 @@ from tests.support.browser import (
     watched_page,
 )
 from tests.support.feeds import SOUTH, Cap, info
-from tests.support.processes import Installation, wait_until
+from tests.support.processes import Installation
+from tests.support.waiting import wait_until
 
 ESCAPED = MARKUP.replace("<", "&lt;")
 

@@ -13,7 +13,8 @@ from playwright.sync_api import expect
 from tests.support import county
 from tests.support.airfield import EUI, OTHER
 from tests.support.browser import choose, sign_in
-from tests.support.processes import Installation, free_ports, wait_until
+from tests.support.processes import Installation
+from tests.support.waiting import free_ports, wait_until
 
 UNITS = f"""name,lat,lon,links,gateway
 Both,50.15,30.02,mqtt+lora,{EUI}

@@ -9,8 +9,8 @@ from standardwebhooks import Webhook
 
 from tests.support import county
 from tests.support.modbus import Module
-from tests.support.processes import descendants, wait_until
 from tests.support.receivers import SENDER, Endpoint, Mailbox
+from tests.support.waiting import descendants, wait_until
 
 
 def test_a_server_tells_of_an_alert_and_a_fault_and_its_relay_fails_safe(uvaha):

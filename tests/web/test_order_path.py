@@ -20,7 +20,8 @@ from control.fleet.keys import Keys
 from control.links.brokers import split_url
 from control.protocol import Mode, Order, Signer, order_number
 from tests.support import county
-from tests.support.processes import Installation, descendants, wait_until
+from tests.support.processes import Installation
+from tests.support.waiting import descendants, wait_until
 
 SHIFTS_S = {"Mill": -360, "School": 360, "Quay": -time.time()}
 WRONG_CLOCK = """

@@ -29,9 +29,10 @@ from tests.support.browser import (
     sign_in,
     watched_page,
 )
-from tests.support.processes import Installation, descendants, wait_until
+from tests.support.processes import Installation
 from tests.support.services import Services, village
 from tests.support.studies import EAST_M, MODEL, NORTH_M, Town
+from tests.support.waiting import descendants, wait_until
 
 HALF_M = 800
 BOUGHT = MODEL | {"level_db": 108, "cost": 9000, "class": "electronic-medium"}

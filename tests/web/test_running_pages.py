@@ -26,7 +26,8 @@ from tests.support.browser import (
     sign_in,
     watched_page,
 )
-from tests.support.processes import Installation, wait_until
+from tests.support.processes import Installation
+from tests.support.waiting import wait_until
 
 ADMIN = {"name": "root", "password": "correct horse battery"}
 EUI, REAL_EUI = "00800000a0001234", "00800000a0005678"

@@ -14,7 +14,8 @@ import pytest
 from control.links.brokers import Login
 from control.links.connections import Connection, Message, Switchboard
 from tests.support import county
-from tests.support.processes import Installation, free_ports, is_listening, wait_until
+from tests.support.processes import Installation
+from tests.support.waiting import free_ports, is_listening, wait_until
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and ps")
 ODD_NAME = 'Вежа "1" \\ +/#.*> $HOME'

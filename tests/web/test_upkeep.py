@@ -12,8 +12,8 @@ from control import ControlError
 from control.upkeep.responsible import appoint
 from tests.support import county
 from tests.support.api import client_for, post
-from tests.support.processes import wait_until
 from tests.support.upkeep import go_to, run, schedule
+from tests.support.waiting import wait_until
 from web.accounts.models import User
 from web.cli import app
 

@@ -10,8 +10,8 @@ from playwright.sync_api import expect
 from tests.support import county, hall
 from tests.support.browser import audit, choose, chromium, sign_in, watched_page
 from tests.support.field import stand_ins
-from tests.support.processes import wait_until
 from tests.support.sound import Recording, saved, sine
+from tests.support.waiting import wait_until
 
 TONE_HZ = 1234
 

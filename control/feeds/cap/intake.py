@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 
+from django.db import transaction
 from django.utils import timezone
 
 from control import ControlError
@@ -13,7 +14,7 @@ from control.feeds.cap import chains
 from control.feeds.cap.documents import Document
 from control.feeds.cap.publishing import own_sender
 from control.feeds.cap.reading import Message, read_alert
-from control.feeds.decisions import deciding, decline
+from control.feeds.decisions import decline
 from control.feeds.incidents import note_lag, standing, warn
 from control.feeds.judging import Hearing
 from control.feeds.models import Incident, Source
@@ -40,7 +41,7 @@ def take_messages(source: Source, messages: Sequence[Message]) -> None:
         now = timezone.now()
         hearing = Hearing(message.alert, atlas, now, now)
         replaced = _leave_out(hearing, sequels.of(message)) if message.warns else False
-        with deciding():
+        with transaction.atomic():
             if chains.has_come(source, message):
                 continue
             if void:
@@ -58,11 +59,11 @@ def keep_time(now: datetime) -> None:
     """Judge what has come into effect, and end what has expired."""
     for due in standing().filter(due_at__lte=now):
         hearing = Hearing(_alerts(due)[0], Atlas(), due.seen_at, now)
-        with deciding():
+        with transaction.atomic():
             if incident := standing().filter(pk=due.pk, changed_at=due.changed_at).first():
                 warn(incident, hearing)
     for pk in standing().filter(expires_at__lte=now).values_list("pk", flat=True):
-        with deciding():
+        with transaction.atomic():
             if incident := standing().filter(pk=pk, expires_at__lte=now).first():
                 endings.end(incident, Reason.EXPIRED)
 

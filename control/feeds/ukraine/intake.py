@@ -7,12 +7,13 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta
 from functools import cached_property
 
+from django.db import transaction
 from django.utils import timezone
 
 from control.feeds import endings
 from control.feeds.alerts import Alert, Part, Zone
 from control.feeds.atlas import Atlas
-from control.feeds.decisions import deciding, decline
+from control.feeds.decisions import decline
 from control.feeds.geocodes import key_of, unjoined
 from control.feeds.incidents import describe, note_lag, open_incident, standing, warn
 from control.feeds.judging import Hearing
@@ -56,7 +57,7 @@ def take_snapshot(source: Source, snapshot: Snapshot, asked_at: datetime) -> boo
     present = standing().filter(source=source, key__in=snapshot.threats)
     present.update(seen_at=timezone.now(), missing=False)
     for key in () if snapshot.flaw else known.keys() - snapshot.threats.keys():
-        with deciding():
+        with transaction.atomic():
             if incident := standing().filter(pk=known[key].pk, changed_at__lte=asked_at).first():
                 _miss(incident)
     return news
@@ -86,7 +87,7 @@ class _Change:
         """Returns whether an alert began."""
         # Outside the lock, which a dispatcher must be able to get between a country's alerts.
         self._atlas.locate(self._alert("red", self._now))
-        with deciding():
+        with transaction.atomic():
             return self._apply()
 
     def _apply(self) -> bool:

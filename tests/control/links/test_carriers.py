@@ -17,8 +17,8 @@ from control.links.lora.forwarder import Forwarder
 from control.links.lora.gateways import GatewaySettings
 from control.links.lora.semtech import Semtech
 from tests.support.airfield import EUI
-from tests.support.processes import wait_until
 from tests.support.rig import NETWORK_SERVERS
+from tests.support.waiting import wait_until
 
 ID = "0102030405060708"
 # A downlink as chirpstack-api writes it, with inverted polarity.

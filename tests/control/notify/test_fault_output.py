@@ -13,7 +13,7 @@ from control.notify import fault_output
 from control.notify.fault_output import FaultOutput, parse_relay
 from control.unit.hardware.wiring import SerialCoil, TcpCoil
 from tests.support.modbus import Module
-from tests.support.processes import wait_until
+from tests.support.waiting import wait_until
 
 
 @pytest.fixture

@@ -15,8 +15,8 @@ from control.notify import outbox, turns, webhook
 from control.notify.models import Notice
 from control.notify.recipients import add_recipient, list_recipients, try_recipient
 from control.notify.worker import Sender, failing
-from tests.support.processes import free_ports, wait_until
 from tests.support.receivers import Endpoint, log_faults, self_signed
+from tests.support.waiting import free_ports, wait_until
 
 
 @pytest.fixture
