@@ -57,23 +57,32 @@ def open_home(path: Path | None = None) -> None:
     load_django()
     if home() != settings.UVAHA_HOME:
         raise RuntimeError(f"this process has opened {settings.UVAHA_HOME} already")
-    from control.fleet.keys import create_keys
+    from control.fleet.keys import create_keys, share_keys
+    from control.fleet.leading import alone
 
     try:
         with FileLock(home() / "setup.lock"):
-            _migrate()
-            create_keys()
+            if _is_behind() or not (home() / "keys.json").exists():
+                with alone("upgrade"):  # another machine may be at it too
+                    _migrate()
+                    create_keys()
+            share_keys()
     except DatabaseError as error:
         raise ControlError(f"The database of {home()} cannot be used: {error}.") from None
 
 
 def _migrate() -> None:
     from django.core.management import call_command
+
+    if _is_behind():
+        call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
+
+
+def _is_behind() -> bool:
     from django.db import connection
     from django.db.migrations.loader import MigrationLoader
 
     loader = MigrationLoader(connection)
     if loader.applied_migrations.keys() - loader.disk_migrations.keys():
         raise ControlError(f"The database of {home()} is from a newer Uvaha. Upgrade this one.")
-    if loader.disk_migrations.keys() - loader.applied_migrations.keys():
-        call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
+    return bool(loader.disk_migrations.keys() - loader.applied_migrations.keys())

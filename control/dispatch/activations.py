@@ -14,6 +14,8 @@ from control.dispatch.requests import Broadcast, Request, resolve
 from control.dispatch.routine import narrowed
 from control.dispatch.scenarios import CORRECTION
 from control.dispatch.scope import EVERYWHERE, Scope
+from control.fleet import bulk
+from control.fleet.models import Unit
 from control.logbook.models import record
 
 
@@ -194,8 +196,8 @@ def keep(activation: Activation, reach: Reach, wait: timedelta | None = None) ->
     activation.ends_at = activation.started_at + timedelta(seconds=activation.seconds)
     activation.save()
     activation.regions.set(reach.regions)
-    Delivery.objects.bulk_create(Delivery(activation=activation, unit_id=u) for u in reach.units)
-    revoked = activation.deliveries.exclude(unit__revoked_at=None)
+    bulk.insert(Delivery, [{"activation_id": activation.pk, "unit_id": u} for u in reach.units])
+    revoked = activation.deliveries.filter(unit__in=Unit.ever.exclude(revoked_at=None))
     revoked.update(state=State.FAILED, cause=Cause.REVOKED)
     if wait:
         details = activation.described() | {"units": len(reach.units)}

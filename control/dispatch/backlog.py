@@ -7,15 +7,17 @@ from itertools import islice
 from typing import NamedTuple
 
 from django.db import transaction
+from django.db.models import QuerySet, Value
+from django.db.models.functions import Coalesce
 
-from control.dispatch.models import Cause, Delivery, State
+from control.dispatch.models import Activation, Cause, Delivery, State
 from control.health import faults, monitor
 from control.health.kinds import FaultKind
 from control.links import Heard
-from control.protocol import Progress, Status
+from control.protocol import Progress, Report, Status
 
 # Units to a transaction: a long one would keep a new activation waiting.
-BATCH = 500
+BATCH, ANSWERS_BATCH = 500, 2500
 
 
 class Outcome(NamedTuple):
@@ -37,8 +39,65 @@ OUTCOMES = {
 FORWARD = [State.UNKNOWN, State.SENT, State.RECEIVED, State.FAILED, State.SOUNDED]
 
 
+class Answers:
+    """How far each order has come at each unit, by order number and the unit's primary key."""
+
+    def __init__(self) -> None:
+        self._outcomes: dict[tuple[int, int], Outcome] = {}
+        self._stops: dict[tuple[int, int], None] = {}
+
+    def advance(self, number: int, unit_id: int, outcome: Outcome) -> None:
+        earlier = self._outcomes.get((number, unit_id))
+        if earlier is None or FORWARD.index(outcome.state) >= FORWARD.index(earlier.state):
+            self._outcomes[number, unit_id] = outcome
+
+    def hear(self, unit_id: int, report: Report) -> None:
+        if report.number >= 1 << 63:
+            return  # no order of ours, and too large for the database
+        if report.progress in OUTCOMES:
+            self.advance(report.number, unit_id, OUTCOMES[report.progress])
+        if report.stopped:
+            self._stops[report.number, unit_id] = None
+
+    def __len__(self) -> int:
+        return len(self._outcomes) + len(self._stops)
+
+    def store(self, now: datetime) -> None:
+        """Store one batch. If the database fails, it is kept for the next try."""
+        outcomes = list(islice(self._outcomes.items(), ANSWERS_BATCH))
+        stops = list(islice(self._stops, ANSWERS_BATCH))
+        moves, confirmed = defaultdict(list), defaultdict(list)
+        for (number, unit_id), outcome in outcomes:
+            moves[number, outcome].append(unit_id)
+        for number, unit_id in stops:
+            confirmed[number].append(unit_id)
+        with transaction.atomic():
+            for (number, outcome), units in moves.items():
+                _move(number, units, outcome, now)
+            for number, units in confirmed.items():
+                _deliveries(number, units).filter(stop_confirmed=False).update(stop_confirmed=True)
+        for key, _ in outcomes:
+            del self._outcomes[key]
+        for key in stops:
+            del self._stops[key]
+
+
+def _deliveries(number: int, units: list[int]) -> QuerySet[Delivery]:
+    activation = Activation.objects.filter(number=number).values("pk")[:1]
+    return Delivery.objects.filter(activation=activation, unit__in=units)
+
+
+def _move(number: int, units: list[int], outcome: Outcome, now: datetime) -> None:
+    behind = _deliveries(number, units).filter(state__in=FORWARD[: FORWARD.index(outcome.state)])
+    behind.update(
+        **outcome._asdict(),
+        sent_at=Coalesce("sent_at", Value(now)),
+        answered_at=None if outcome.state == State.SENT else now,
+    )
+
+
 class News:
-    """Of one unit."""
+    """Of one unit's health."""
 
     def __init__(self) -> None:
         self.status: Status | None = None
@@ -47,12 +106,6 @@ class News:
         self.finding: str | None = None
         self.lost = False
         self.wrong_key = False
-        self.outcomes: dict[int, Outcome] = {}  # by order number
-        self.stops: set[int] = set()
-
-    def advance(self, number: int, outcome: Outcome) -> None:
-        earlier = self.outcomes.get(number, outcome)
-        self.outcomes[number] = max(outcome, earlier, key=lambda each: FORWARD.index(each.state))
 
     def hear(self, status: Status, link_percent: float) -> None:
         if earlier := self.status:
@@ -63,16 +116,9 @@ class News:
         self.status, self.link_percent = status, link_percent
         self.wrong_key = False
 
-    def hear_reports(self, status: Status, heard: Heard) -> None:
+    def note_contact(self, heard: Heard) -> None:
         self.contacts[heard.via] = heard
         self.lost &= heard.via != "mqtt"
-        for report in status.reports:
-            if report.number >= 1 << 63:
-                continue  # no order of ours, and too large for the database
-            if report.progress in OUTCOMES:
-                self.advance(report.number, OUTCOMES[report.progress])
-            if report.stopped:
-                self.stops.add(report.number)
 
 
 class Backlog(defaultdict[int, News]):
@@ -87,7 +133,6 @@ class Backlog(defaultdict[int, News]):
         if not batch:
             return
         with transaction.atomic():
-            _store_deliveries(batch, now)
             statuses = {u: news.status for u, news in batch.items() if news.status}
             links_percent = {u: news.link_percent for u, news in batch.items()}
             monitor.record_statuses(statuses, links_percent, key_id, now)
@@ -101,21 +146,3 @@ class Backlog(defaultdict[int, News]):
             faults.raise_at(wrong_key, FaultKind.WRONG_KEY, now)
         for unit_id in batch:
             del self[unit_id]
-
-
-def _store_deliveries(batch: dict[int, News], now: datetime) -> None:
-    moves, stops = defaultdict(list), defaultdict(list)
-    for unit_id, news in batch.items():
-        for number, outcome in news.outcomes.items():
-            moves[number, outcome].append(unit_id)
-        for number in news.stops:
-            stops[number].append(unit_id)
-    for (number, (state, cause, sensed)), units in moves.items():
-        deliveries = Delivery.objects.filter(activation__number=number, unit__in=units)
-        deliveries.filter(sent_at=None).update(sent_at=now)
-        behind = deliveries.filter(state__in=FORWARD[: FORWARD.index(state)])
-        answered_at = None if state == State.SENT else now
-        behind.update(state=state, cause=cause, sensed=sensed, answered_at=answered_at)
-    for number, units in stops.items():
-        deliveries = Delivery.objects.filter(activation__number=number, unit__in=units)
-        deliveries.filter(stop_confirmed=False).update(stop_confirmed=True)

@@ -110,7 +110,9 @@ NEVER_SENT = Cause.NO_SPEECH, Cause.REVOKED
 class Delivery(models.Model):
     """One unit's progress with one activation."""
 
-    activation = models.ForeignKey(Activation, models.PROTECT, related_name="deliveries")
+    activation = models.ForeignKey(
+        Activation, models.PROTECT, related_name="deliveries", db_index=False
+    )
     unit = models.ForeignKey(Unit, models.PROTECT, related_name="deliveries")
     state = models.CharField(max_length=8, choices=State, default=State.UNKNOWN)
     sent_at = models.DateTimeField(null=True)

@@ -32,6 +32,9 @@ class Peers:
     def __iter__(self) -> Iterator[int]:
         return iter(self._peers)
 
+    def __len__(self) -> int:
+        return len(self._peers)
+
     def get(self, address: int) -> Peer | None:
         return self._peers.get(address)
 

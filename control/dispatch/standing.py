@@ -7,6 +7,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
+from django.db import connection
+
 from control.dispatch.links import AllLinks
 from control.dispatch.models import Activation, Cause
 from control.protocol import Progress, Report
@@ -14,6 +16,9 @@ from control.protocol import Progress, Report
 # Seconds to the next repeat, after each try. The last goes on until the order ends.
 REPEATS_S = (1, 1, 2, 4, 5)
 BUSY_DELAY_S = 10
+# Thousands of units take longer than a second to answer, and are not repeated to meanwhile.
+ANSWERS_PER_S = 3000
+SWEEP_S = 0.2
 # LoRa decides for itself when to repeat, and only needs to hear that a frame is still wanted.
 REMINDER_S = 1
 # An order that is first found this far past its end was cut off by a leap of the clock.
@@ -29,34 +34,48 @@ class Target:
     tries: int = 0
     due_at: float = 0
 
-    def reopen(self) -> None:
-        self.settled, self.tries, self.due_at = False, 0, 0
-
 
 @dataclass
 class Standing:
     activation: Activation
     number: int
     targets: dict[int, Target] = field(default_factory=dict)  # by address
+    _reopened: set[int] = field(default_factory=set)
+    _swept_at: list[float] = field(default_factory=lambda: [0, 0])  # for orders, and for stops
 
     def take_due(self, now: float, links: AllLinks, *, stopped: bool, busy: bool) -> list[int]:
         """The addresses that need the order, or its stop, now. Their next repeat is set."""
         # While answers pour in, the missing ones are probably queued behind them, and repeats
         # would only lengthen the queue. The wait is bounded, so a flood cannot stop repeats.
         repeat_before = now - BUSY_DELAY_S if busy else now
+        candidates = self._candidates(now, stopped)
+        answering_s = min(len(candidates) / ANSWERS_PER_S, REPEATS_S[-1])
         due = []
-        for address, target in self.targets.items():
-            if target.settled or target.stopped != stopped:
-                continue
-            on_air = links.lora.serves(address)
+        for address in candidates:
+            target, on_air = self.targets[address], links.lora.serves(address)
             # The second test is for a clock that was set back. A first try is due at 0.
             waited = target.due_at <= (now if on_air else repeat_before)
             if (waited or target.due_at > now + REPEATS_S[-1]) and links.reaches(address):
-                rest_s = REPEATS_S[min(target.tries, len(REPEATS_S) - 1)]
+                rest_s = max(REPEATS_S[min(target.tries, len(REPEATS_S) - 1)], answering_s)
                 target.due_at = now + (REMINDER_S if on_air else rest_s)
                 target.tries += 1
                 due.append(address)
         return due
+
+    def _candidates(self, now: float, stopped: bool) -> list[int]:
+        """Those just reopened at once, and all that wait a few times a second."""
+        reopened = [] if stopped else [a for a in self._reopened if not self.targets[a].stopped]
+        if not stopped:
+            self._reopened.clear()
+        # The same beat for every activation, so that their frames keep their order.
+        if (beat := now // SWEEP_S) == self._swept_at[stopped]:
+            return reopened
+        self._swept_at[stopped] = beat
+        return self.waiting(stopped=stopped)
+
+    def reopen(self, address: int) -> None:
+        self.targets[address] = Target(stopped=False, settled=False)
+        self._reopened.add(address)
 
     def waiting(self, *, stopped: bool) -> list[int]:
         return [a for a, t in self.targets.items() if not t.settled and t.stopped == stopped]
@@ -65,6 +84,7 @@ class Standing:
         for address in addresses:
             if address in self.targets and not self.targets[address].stopped:
                 self.targets[address] = Target(stopped=True, settled=False)
+                self._swept_at[True] = 0
 
     def confirm(self, address: int, report: Report) -> None:
         if target := self.targets.get(address):
@@ -93,11 +113,10 @@ class Board:
 
     def refresh(self, now: datetime) -> None:
         fresh = {}
-        for activation in Activation.objects.filter(ends_at__gt=now):
-            if (number := activation.number) is None:
-                continue  # it awaits approval
+        for pk, number, revision in _issued(now):
             standing = self._by_number.get(number)
-            if standing is None or standing.activation.revision != activation.revision:
+            if standing is None or standing.activation.revision != revision:
+                activation = Activation.objects.get(pk=pk)
                 standing = _load(activation, number, standing.targets if standing else {})
                 if activation.ended or number in self._ended:  # only its stops are still of use
                     standing.targets = {a: t for a, t in standing.targets.items() if t.stopped}
@@ -120,8 +139,16 @@ class Board:
                 if target.stopped:
                     stopped.append(number)
                 else:
-                    target.reopen()
+                    standing.reopen(address)
         return stopped
+
+
+def _issued(now: datetime) -> list[tuple[int, int, int]]:
+    # Plain SQL: it is asked twenty times a second.
+    query = "SELECT id, number, revision FROM dispatch_activation WHERE ends_at > %s"
+    with connection.cursor() as cursor:
+        cursor.execute(query, [connection.ops.adapt_datetimefield_value(now)])
+        return [row for row in cursor.fetchall() if row[1] is not None]  # others await approval
 
 
 def _load(activation: Activation, number: int, earlier: dict[int, Target]) -> Standing:

@@ -3,7 +3,7 @@
 import logging
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from datetime import datetime, timedelta
 
@@ -11,7 +11,7 @@ from django.db import DatabaseError, InterfaceError, connection, transaction
 from django.utils import timezone
 
 from control.dispatch.approval import release_due
-from control.dispatch.backlog import Backlog, Outcome
+from control.dispatch.backlog import BATCH, Answers, Backlog, Outcome
 from control.dispatch.frames import frames
 from control.dispatch.links import AllLinks, BrokerLink
 from control.dispatch.models import EPOCH, State, to_ms
@@ -40,7 +40,12 @@ log = logging.getLogger(__name__)
 
 READING = "reading activations"
 POLL_S = 0.05
+# The longest that it listens to a burst before it looks for new orders.
+LISTEN_S = 0.1
+GATHER = timedelta(seconds=0.25)
 UPKEEP = timedelta(seconds=1)
+# Between looks through the whole fleet for silent units.
+SWEEP = timedelta(seconds=3)
 # From one unit in one second. The rest is dropped, so that a flood harms no other unit.
 MAX_FRAMES = 50
 # This many in one step mean that the worker is behind with its listening.
@@ -53,11 +58,12 @@ class Dispatcher:
     def __init__(self, broker: BrokerLink, keys: Keys, lora: LoraLink | None = None) -> None:
         self.links, self._keys = AllLinks(broker, keys, lora), keys
         self._board = Board()
-        self._backlog = Backlog()
+        self._answers, self._backlog = Answers(), Backlog()
         self._peers = Peers()
         self._supply = Supply(self.links, self._peers)
         self._frames: Counter[int] = Counter()
         self._busy_at = self._upkept_at = self._ordered_at = self._keyed_at = EPOCH
+        self._stored_at = self._health_at = self._swept_at = EPOCH
         self._started_at: datetime | None = None
         self._linked: tuple[bool, datetime] | None = None  # whether it is, and since when
         self._troubles: dict[str, bool] = {}  # by task: whether it is the database
@@ -66,6 +72,12 @@ class Dispatcher:
     def broken(self) -> bool:
         """Reading activations fails for a reason other than the database, so a restart may help."""
         return self._troubles.get(READING) is False
+
+    @property
+    def behind(self) -> bool:
+        """It has much to store, and can."""
+        much = max(len(self._answers), len(self._backlog)) >= BATCH
+        return much and "storing" not in self._troubles
 
     def step(self, arrivals: Sequence[Arrival], now: datetime) -> None:
         """Orders first. No failure in one part keeps another part from running."""
@@ -89,7 +101,7 @@ class Dispatcher:
                 self._hear(arrival, now)
         self._send_due(now)
         with self._guard("storing"):
-            self._backlog.store(now, self._keys.signer.key_id)
+            self._store(now)
         if abs(now - self._ordered_at) >= ORDERS_ALONE:
             with self._guard("supplying units"):
                 self._supply.send(self._keys, to_ms(now))
@@ -103,6 +115,17 @@ class Dispatcher:
             with self._guard("upkeep"):
                 self._upkeep(now)
 
+    def _store(self, now: datetime) -> None:
+        """Answers come before health. In a large fleet both are gathered, to save commits."""
+        if len(self._peers) >= BATCH and abs(now - self._stored_at) < GATHER and not self.behind:
+            return
+        self._stored_at = now
+        if self._answers:
+            self._answers.store(now)
+        if len(self._answers) < BATCH or abs(now - self._health_at) >= UPKEEP:
+            self._health_at = now
+            self._backlog.store(now, self._keys.signer.key_id)
+
     def _send_due(self, now: datetime) -> None:
         busy = abs(now - self._busy_at) < UPKEEP
         ranked = list(self._board)
@@ -113,7 +136,7 @@ class Dispatcher:
                     due = standing.take_due(now.timestamp(), self.links, stopped=stopped, busy=busy)
                     if due := [a for a in due if not self._peers.is_revoked(a)]:
                         self._send(standing, due, stopped)
-                    if not stopped:
+                    if due and not stopped:
                         self._note_sent(standing, due, now)
 
     def _send(self, standing: Standing, due: list[int], stop: bool) -> None:
@@ -138,7 +161,7 @@ class Dispatcher:
         if not self._peers.knows(first):
             self._peers.refresh(self._keys)
         for peer in filter(None, map(self._peers.get, first)):
-            self._backlog[peer.unit_id].advance(standing.number, Outcome(State.SENT))
+            self._answers.advance(standing.number, peer.unit_id, Outcome(State.SENT))
         if first and standing.activation.started_at > now - ORDERS_ALONE:
             self._ordered_at = now
 
@@ -213,8 +236,9 @@ class Dispatcher:
             recent_ms = now_ms - 1000 * heard.silence_limit_s
             used = (each for each in peer.links.values() if each is link or each.beat is not None)
             news.hear(status, max(e.percent for e in used if e is link or e.stamp_ms > recent_ms))
-        news.hear_reports(status, heard)
+        news.note_contact(heard)
         for report in status.reports:
+            self._answers.hear(peer.unit_id, report)
             if standing := self._board.get(report.number):
                 standing.confirm(address, report)
 
@@ -239,7 +263,8 @@ class Dispatcher:
             self._started_at = min(self._started_at or now, now)
             running = now - self._started_at
             gateways.record_states(self.links.lora.states(), running >= gateways.GRACE, now)
-            if now - self._linked[1] >= monitor.GRACE:
+            if now - self._linked[1] >= monitor.GRACE and abs(now - self._swept_at) >= SWEEP:
+                self._swept_at = now
                 monitor.notice_silence(running, now)
                 if len(self._keys.signers) > 1 and abs(now - self._keyed_at) >= monitor.GRACE:
                     monitor.notice_old_keys(self._keys.signer.key_id, now)
@@ -260,14 +285,12 @@ class Dispatcher:
             self._troubles.pop(task, None)
 
 
-def run(dispatcher: Dispatcher, stopping: Callable[[], bool], alive: Callable[[], None]) -> None:
-    """`alive` is called after each step that saw to the orders, for a watchdog."""
-    link = dispatcher.links
-    while not stopping():
-        # Gathering for a moment stores a burst of statuses in one transaction.
-        arrivals, until = link.receive(POLL_S), time.monotonic() + POLL_S / 5
-        while arrivals and (left_s := until - time.monotonic()) > 0:
-            arrivals += link.receive(left_s)
-        dispatcher.step(arrivals, timezone.now())
-        if not dispatcher.broken:
-            alive()
+def turn(dispatcher: Dispatcher) -> None:
+    """Wait a moment for what the units say, and take a step."""
+    began, wait_s = time.monotonic(), 0 if dispatcher.behind else POLL_S
+    arrivals = more = dispatcher.links.receive(wait_s)
+    # Hearing is cheap and a step is not, so it hears all that has come, and a trickle gathers.
+    while more and (passed_s := time.monotonic() - began) < LISTEN_S:
+        more = dispatcher.links.receive(max(wait_s / 2 - passed_s, 0))
+        arrivals = arrivals + more
+    dispatcher.step(arrivals, timezone.now())

@@ -138,7 +138,9 @@ class Readings:
     def __init__(self) -> None:
         keys, self._switchboard = load_keys(), Switchboard()
         topics = [sensor_topic(keys, "+")]
-        self._connection = Connection(broker_urls, keys.server_login(), topics, None, broker_ca)
+        self._connection = Connection(
+            broker_urls, keys.server_login(), topics, None, broker_ca, watchful=True
+        )
         self._queue: deque[Message] = deque(maxlen=READINGS_QUEUED)
 
     def listen(self, timeout_s: float) -> None:

@@ -58,7 +58,9 @@ def server_link(keys: Keys) -> MqttLink:
 
 
 def relay_connection(keys: Keys) -> Connection:
-    return Connection(broker_urls, keys.server_login(), SERVER_TOPICS, ca_certificate=broker_ca)
+    return Connection(
+        broker_urls, keys.server_login(), SERVER_TOPICS, None, broker_ca, watchful=True
+    )
 
 
 def relay_dialect(unit: Unit, keys: Keys) -> Dialect:
@@ -138,8 +140,10 @@ def _mqtt_config(unit: Unit, keys: Keys) -> MqttConfig:
     urls, login = broker_urls(), keys.unit_login(unit)
     # A unit that uses loopback is on this machine, so it can follow the server to any port.
     local = not settings.UVAHA_BROKER_URLS and (unit.simulated or split_url(urls[0])[0] in LOOPBACK)
+    # Each starts at another node, so that one node's loss displaces only its share.
+    first = unit.address % len(urls) if settings.UVAHA_BROKER_URLS else 0
     return MqttConfig(
-        urls=urls,
+        urls=urls[first:] + urls[:first],
         urls_file=str(broker_file()) if local else None,
         username=login.username,
         password=login.password,

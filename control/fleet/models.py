@@ -19,7 +19,6 @@ class Region(models.Model):
     boundary = models.BinaryField(null=True, help_text="WKB in WGS 84")
     outline = models.JSONField(null=True, help_text="The boundary as coarser GeoJSON, for maps")
     plan = models.CharField(max_length=NAME_LENGTH, blank=True, help_text="If made for a plan")
-    changed_at = models.DateTimeField(auto_now=True)
 
     def __str__(self) -> str:
         return self.code
@@ -46,7 +45,6 @@ class Gateway(models.Model):
     plan = models.CharField(max_length=NAME_LENGTH, blank=True)
     seed = models.CharField(max_length=16, blank=True, help_text="Its first EUI, if replaced")
     settings = models.JSONField(default=dict, help_text="Those that were given")
-    changed_at = models.DateTimeField(auto_now=True)
 
     def __str__(self) -> str:
         return self.eui
@@ -81,7 +79,6 @@ class Unit(models.Model):
         Region, related_name="units", help_text="Those it stands in, and all their ancestors"
     )
     created_at = models.DateTimeField(auto_now_add=True)
-    changed_at = models.DateTimeField(auto_now=True)
 
     objects = InService()
     ever = models.Manager["Unit"]()  # with the retired ones, whose names and addresses stay taken
@@ -90,11 +87,27 @@ class Unit(models.Model):
         return self.name
 
 
+class Revision(models.Model):
+    """Its one row is written by triggers."""
+
+    mark = models.CharField(max_length=32)
+
+    def __str__(self) -> str:
+        return self.mark
+
+
 def revision() -> str:
-    """Differs after any import, so that running processes can tell when to look again."""
+    """Differs after any change to a unit, a region or a gateway."""
     # Plain SQL: every process asks several times a second, and the ORM took twenty times as long.
-    tables = "fleet_unit WHERE retired_at IS NULL", "fleet_region", "fleet_gateway"
-    query = " UNION ALL ".join(f"SELECT COUNT(*), MAX(changed_at) FROM {each}" for each in tables)
     with connection.cursor() as cursor:
-        cursor.execute(query)
+        cursor.execute("SELECT mark FROM fleet_revision")
         return str(cursor.fetchall())
+
+
+class SealedKeys(models.Model):
+    """Its one row carries a change of the signing keys to the other servers."""
+
+    sealed = models.BinaryField(help_text="keys.json, encrypted with a secret that is in it")
+
+    def __str__(self) -> str:
+        return "sealed keys"

@@ -60,5 +60,5 @@ def replace_secret(unit: Unit, *, revoke: bool, actor: str) -> None:
     """Either way, the file that the unit was enrolled with is worthless from now on."""
     with transaction.atomic():
         unit.secret, unit.revoked_at = new_secret(), timezone.now() if revoke else None
-        unit.save(update_fields=["secret", "revoked_at", "changed_at"])
+        unit.save(update_fields=["secret", "revoked_at"])
         record("unit-revoked" if revoke else "unit-renewed", actor, unit=unit.name)

@@ -7,6 +7,7 @@ from django.db import transaction
 from django.db.models import Q
 from django.utils import timezone
 
+from control.fleet import bulk
 from control.fleet.models import Unit
 from control.health import faults
 from control.health.kinds import FaultKind
@@ -38,10 +39,8 @@ def study(healths: Sequence[UnitHealth], now: datetime) -> None:
     gauged = [h for h in healths if h.mains is not None and h.battery_percent is not None]
     known = Battery.objects.in_bulk([health.pk for health in gauged])
     batteries = [_follow(known.get(health.pk), health) for health in gauged]
-    fields = [field.name for field in Battery._meta.fields if not field.primary_key]
-    Battery.objects.bulk_create(
-        batteries, update_conflicts=True, unique_fields=["unit"], update_fields=fields
-    )
+    columns = [field.attname for field in Battery._meta.fields]
+    bulk.insert(Battery, [{c: getattr(b, c) for c in columns} for b in batteries], update=True)
     rated_h = dict(Unit.objects.filter(pk__in=known).values_list("pk", "standby_h"))
     ledger = faults.Ledger(known)
     for pk, battery in known.items():

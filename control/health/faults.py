@@ -6,6 +6,7 @@ from datetime import datetime
 
 from django.db.models import F, QuerySet
 
+from control.fleet import bulk
 from control.health.kinds import FaultKind
 from control.health.models import Fault
 
@@ -53,13 +54,14 @@ class Ledger:
         self._cleared += [known[kind].pk for kind in gone]
 
     def save(self, now: datetime) -> None:
-        Fault.objects.bulk_create(
-            Fault(unit_id=unit_id, kind=kind, detail=detail, raised_at=now)
-            for unit_id, kind, detail in self._new
-        )
-        bring_back(Fault.objects.filter(pk__in=self._returned))
-        Fault.objects.filter(pk__in=self._cleared).update(cleared_at=now)
-        Fault.objects.bulk_update(self._reworded, ["detail", "announced_at"])
+        new = [{"unit_id": u, "kind": k, "detail": d, "raised_at": now} for u, k, d in self._new]
+        bulk.insert(Fault, new)
+        if self._returned:
+            bring_back(Fault.objects.filter(pk__in=self._returned))
+        if self._cleared:
+            Fault.objects.filter(pk__in=self._cleared).update(cleared_at=now)
+        if self._reworded:
+            Fault.objects.bulk_update(self._reworded, ["detail", "announced_at"])
 
 
 def bring_back(faults: QuerySet[Fault]) -> None:

@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 from django.db import transaction
 from django.db.models import OuterRef, Q, Subquery
 
+from control.fleet import bulk
 from control.fleet.models import Unit
 from control.health import batteries
 from control.health.models import MEASURED, Fault, Sample, UnitHealth
@@ -53,16 +54,13 @@ def _keep_changes(healths: Sequence[UnitHealth]) -> None:
     units = Unit.objects.filter(pk__in=[health.pk for health in healths])
     kept = Sample.objects.filter(pk__in=units.values(last=Subquery(newest)))
     last = {sample.unit_id: sample for sample in kept}
-    Sample.objects.bulk_create(
-        Sample(
-            unit_id=health.pk,
-            at=health.heard_at,
-            keep_until=health.heard_at + keep,
-            **{field: getattr(health, field) for field in MEASURED},
-        )
+    samples = [
+        {"unit_id": health.pk, "at": health.heard_at, "keep_until": health.heard_at + keep}
+        | {field: getattr(health, field) for field in MEASURED}
         for health in healths
         if (keep := _worth(health, last.get(health.pk)))
-    )
+    ]
+    bulk.insert(Sample, samples)
 
 
 def _worth(health: UnitHealth, last: Sample | None) -> timedelta | None:

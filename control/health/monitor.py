@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping
-from dataclasses import asdict
+from dataclasses import fields
 from datetime import datetime, timedelta
 from typing import Any
 
 from django.db.models import Q, QuerySet
 
 from control import protocol
+from control.fleet import bulk
 from control.fleet.models import Links, Unit
 from control.health import diagnosis, faults
 from control.health.batteries import NEEDS_MAINS
@@ -22,6 +23,7 @@ from control.logbook.models import record
 GRACE = timedelta(seconds=10)
 # On LoRa they take turns.
 LORA_GRACE = timedelta(seconds=75)
+ABILITIES = [field.name for field in fields(protocol.Abilities)]
 LINK_FAULTS = {"mqtt": FaultKind.MQTT_LINK, "lora": FaultKind.LORA_LINK}
 
 
@@ -32,17 +34,15 @@ def record_statuses(
     now: datetime,
 ) -> None:
     """Both are keyed by the units' primary keys. `key_id` is that of the newest key."""
-    pressed = Unit.objects.filter(pk__in=[pk for pk, status in statuses.items() if status.local])
-    for unit in pressed.exclude(health__local=True):
-        record("sounded-locally", "local button", unit=unit.name)
-    rows: dict[tuple[str, ...], list[UnitHealth]] = defaultdict(list)
+    if pressed := [pk for pk, status in statuses.items() if status.local]:
+        for unit in Unit.objects.filter(pk__in=pressed).exclude(health__local=True):
+            record("sounded-locally", "local button", unit=unit.name)
+    rows: dict[tuple[str, ...], list[dict[str, Any]]] = defaultdict(list)
     for unit_id, status in statuses.items():
         values = _values(status, links_percent[unit_id], now)
-        rows[tuple(values)].append(UnitHealth(unit_id=unit_id, **values))
-    for fields, alike in rows.items():
-        UnitHealth.objects.bulk_create(
-            alike, update_conflicts=True, unique_fields=["unit"], update_fields=fields
-        )
+        rows[tuple(values)].append({"unit_id": unit_id, **values})
+    for alike in rows.values():
+        bulk.insert(UnitHealth, alike, update=True)
     _diagnose(statuses, links_percent, key_id, now)
 
 
@@ -111,7 +111,7 @@ def notice_broker(linked: bool, now: datetime) -> None:
 
 
 def beat(now: datetime) -> None:
-    Pulse(pk=1, at=now).save()
+    bulk.insert(Pulse, [{"id": 1, "at": now}], update=True)
 
 
 def stop_pulse() -> None:
@@ -138,7 +138,7 @@ def _values(status: protocol.Status, link_percent: float, now: datetime) -> dict
         "door_open": readings.door_open,
     }
     if profile := status.profile:
-        values |= asdict(profile.abilities)
+        values |= {name: getattr(profile.abilities, name) for name in ABILITIES}
         values |= {"listing": profile.listing, "messages_missing": profile.missing}
     if telemetry := status.telemetry:
         values |= {
@@ -159,7 +159,9 @@ def _diagnose(
     now: datetime,
 ) -> None:
     dark = [pk for pk, status in statuses.items() if status.readings.mains is False]
-    unpowered = set(Unit.objects.filter(NEEDS_MAINS, pk__in=dark).values_list("pk", flat=True))
+    unpowered = set(
+        Unit.objects.filter(NEEDS_MAINS, pk__in=dark).values_list("pk", flat=True) if dark else ()
+    )
     ledger = faults.Ledger(list(statuses))
     for unit_id, status in statuses.items():
         standing, looked_for = ledger.standing(unit_id), diagnosis.BY_READINGS

@@ -24,8 +24,11 @@ from control.links.tls import client_context
 
 log = logging.getLogger(__name__)
 
-KEEPALIVE_S, PING_CHECK_S = 30, 2
+KEEPALIVE_S, PING_CHECK_S = 30, 5
+WATCHFUL_CHECK_S, UNANSWERED_PINGS = 1, 3
+PING = b"\xc0\x00"
 FIRST_RETRY_S, LAST_RETRY_S = 0.2, 2.0
+STALLED_S = 5
 UPKEEP_S = 0.1
 MESSAGES_PER_POLL = 500
 
@@ -55,17 +58,21 @@ class Connection:
         topics: Sequence[str],
         will: tuple[str, bytes] | None = None,
         ca_certificate: Callable[[], str | None] = lambda: None,
+        watchful: bool = False,
     ) -> None:
+        """A `watchful` one leaves a broker that has frozen in seconds, and not in a minute."""
         self.ready = False
+        self.upkeep_at = 0.0
         self._urls, self._login, self._topics, self._will = urls, login, topics, will
-        self._ca_certificate = ca_certificate
+        self._ca_certificate, self._watchful = ca_certificate, watchful
         self._client: Client | None = None
         self._dialling: Future[Client] | None = None
         self._events: list[Event] = []
         self._selector: selectors.BaseSelector | None = None
         self._socket: socket.socket | None = None
-        self._dial_at = self._ping_check_at = 0.0
-        self._failures = 0
+        self._quiet_checks = 0
+        self._unsent, self._wrote_at = bytearray(), 0.0
+        self._failures = self._turn = 0
         self._trouble = ""
 
     @property
@@ -74,30 +81,28 @@ class Connection:
         stream = self._socket
         return isinstance(stream, ssl.SSLSocket) and stream.pending() > 0
 
+    @property
+    def is_writing(self) -> bool:
+        return bool(self._unsent)
+
     def publish(self, topic: str, payload: bytes, *, retain: bool = False) -> None:
-        if self.ready and self._client:
-            self._client.publish(topic, payload, retain=retain)
-            self._watch()
+        self.publish_to_all([topic], payload, retain=retain)
 
-    def publish_to_all(self, topics: Iterable[str], payload: bytes, *, limit_s: float) -> None:
-        """It waits for the socket, so it is for a thread that drives no other connection.
-
-        paho would write each by itself, and then wait its turn behind any busy thread.
-        """
-        if not (self.ready and self._client and self._socket) or self._client.want_write():
-            return
-        packets = b"".join(_publish_head(topic, len(payload)) + payload for topic in topics)
-        try:
-            self._socket.settimeout(limit_s)
-            self._socket.sendall(packets)
-            self._socket.setblocking(False)
-        except OSError as error:
-            self._retry(str(error))
+    def publish_to_all(
+        self, topics: Iterable[str], payload: bytes, *, retain: bool = False
+    ) -> None:
+        """In one write. paho would make one for each, and take ten times as long."""
+        if self.ready:
+            if not self._unsent:
+                self._wrote_at = time.monotonic()
+            for topic in topics:
+                self._unsent += _publish_head(topic, len(payload), retain) + payload
+            self._write()
 
     def subscribe_again(self) -> None:
-        if self.ready and self._client:
+        if self.ready and self._client and not self._unsent:
             self._greeted(self._client, refused=False)
-            self._watch()
+            self._write()
 
     def close(self) -> None:
         """Drop the socket with no goodbye, so that the broker publishes the last will."""
@@ -105,17 +110,17 @@ class Connection:
             self._selector.unregister(self._socket)
             self._socket.close()
         self._client = self._socket = None
+        self._unsent.clear()
+        self.upkeep_at = 0
         self.ready = False
 
     def upkeep(self, selector: selectors.BaseSelector, dialler: ThreadPoolExecutor) -> None:
         if self._client:
-            if time.monotonic() >= self._ping_check_at:
-                self._ping_check_at = time.monotonic() + PING_CHECK_S
-                self._client.loop_misc()
-                self._watch()
+            rest_s = WATCHFUL_CHECK_S if self._watchful else PING_CHECK_S
+            self.upkeep_at = time.monotonic() + rest_s
+            self._keep_alive(self._client)
         elif self._dialling is None:
-            if time.monotonic() >= self._dial_at:
-                self._dialling = dialler.submit(self._dial)
+            self._dialling = dialler.submit(self._dial)
         elif self._dialling.done():
             dialling, self._dialling = self._dialling, None
             try:
@@ -125,6 +130,7 @@ class Connection:
 
     def pump(self) -> list[Event]:
         """Read and write what the socket allows."""
+        self._quiet_checks = 0
         while self._client and len(self._events) < MESSAGES_PER_POLL:
             before = len(self._events)
             try:
@@ -134,8 +140,7 @@ class Connection:
             if len(self._events) == before:
                 break
         if self._client:
-            self._client.loop_write()
-            self._watch()
+            self._write()
         events, self._events = self._events, []
         return events
 
@@ -143,7 +148,7 @@ class Connection:
         # This blocks, so it runs on another thread: a dead network must not hold up the horn.
         # The client is new each time, so that nothing queued earlier can go out late.
         urls = self._urls()
-        url = urls[self._failures % len(urls)]
+        url = urls[self._turn % len(urls)]
         client = Client(CallbackAPIVersion.VERSION2, self._login.client_id, clean_session=True)
         if self._login.username:
             client.username_pw_set(self._login.username, self._login.password)
@@ -168,6 +173,7 @@ class Connection:
         )
         selector.register(stream, selectors.EVENT_READ, self)
         self._client, self._socket, self._selector = client, stream, selector
+        self._quiet_checks = 0
 
     def _greeted(self, client: Client, refused: bool) -> None:
         if refused:
@@ -181,27 +187,53 @@ class Connection:
         self._events.append(Subscribed())
         log.info("%s: connected to the broker", self._login.username)
 
-    def _watch(self) -> None:
+    def _write(self) -> None:
+        """paho's packets and ours share the socket, so each waits until the other's are out."""
         assert self._client and self._selector and self._socket
+        if self._client.want_write():
+            self._client.loop_write()
         if self._client.socket() is None:
             self._retry("the connection closed")
+            return
+        if self._unsent and not self._client.want_write():
+            try:
+                del self._unsent[: self._socket.send(self._unsent)]
+                self._wrote_at = time.monotonic()
+            except (BlockingIOError, ssl.SSLWantWriteError, ssl.SSLWantReadError):
+                pass
+            except OSError as error:
+                self._retry(str(error))
+                return
+        writing = selectors.EVENT_WRITE if self._unsent or self._client.want_write() else 0
+        self._selector.modify(self._socket, selectors.EVENT_READ | writing, self)
+
+    def _keep_alive(self, client: Client) -> None:
+        """Checks are counted, not timed, so that our own delays are not held against the broker."""
+        self._quiet_checks += 1
+        if self._quiet_checks > UNANSWERED_PINGS + 1 and (self._watchful or not self.ready):
+            self._retry("the broker does not answer")
+        elif self._unsent:
+            if time.monotonic() - self._wrote_at > STALLED_S:
+                self._retry("the broker takes nothing")
         else:
-            writing = selectors.EVENT_WRITE if self._client.want_write() else 0
-            self._selector.modify(self._socket, selectors.EVENT_READ | writing, self)
+            client.loop_misc()
+            if self._watchful and self.ready and self._quiet_checks > 1:
+                self._unsent, self._wrote_at = bytearray(PING), time.monotonic()
+            self._write()
 
     def _retry(self, trouble: str) -> None:
         self.close()
         if trouble != self._trouble:
             log.info("%s: no broker (%s); trying again", self._login.username, trouble)
         wait_s = min(FIRST_RETRY_S * (self._failures + 1), LAST_RETRY_S)
-        self._dial_at = time.monotonic() + wait_s * random.uniform(0.5, 1)
-        self._failures, self._trouble = self._failures + 1, trouble
+        self.upkeep_at = time.monotonic() + wait_s * random.uniform(0.5, 1)
+        self._failures, self._turn, self._trouble = self._failures + 1, self._turn + 1, trouble
 
 
-def _publish_head(topic: str, payload_bytes: int) -> bytes:
+def _publish_head(topic: str, payload_bytes: int, retain: bool) -> bytes:
     """Of a PUBLISH at QoS 0, as in sections 2.2 and 3.3 of MQTT 3.1.1."""
     name = topic.encode()
-    left, head = 2 + len(name) + payload_bytes, bytearray([0x30])
+    left, head = 2 + len(name) + payload_bytes, bytearray([0x30 | retain])
     while left > 0x7F:
         head.append(left & 0x7F | 0x80)
         left >>= 7
@@ -219,8 +251,8 @@ class Switchboard:
         self._unread: list[Connection] = []
 
     def poll(self, timeout_s: float) -> list[tuple[Connection, Event]]:
-        if time.monotonic() >= self._upkeep_at:
-            for connection in self.connections:
+        if (now := time.monotonic()) >= self._upkeep_at:
+            for connection in [each for each in self.connections if now >= each.upkeep_at]:
                 connection.upkeep(self._selector, self._dialler)
             self._upkeep_at = time.monotonic() + UPKEEP_S
         unread = [connection for connection in self._unread if connection.has_unread]

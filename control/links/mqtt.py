@@ -27,13 +27,17 @@ class MqttLink:
     ) -> None:
         self._network = network
         topics = [topic(network, "+", "up"), topic(network, "+", "lost"), stops_topic(network)]
-        self._connection = Connection(urls, login, topics, ca_certificate=ca_certificate)
+        self._connection = Connection(urls, login, topics, None, ca_certificate, watchful=True)
         self._switchboard = Switchboard()
         self._switchboard.connections.add(self._connection)
 
     @property
     def ready(self) -> bool:
         return self._connection.ready
+
+    @property
+    def is_writing(self) -> bool:
+        return self._connection.is_writing
 
     def reaches(self, address: int) -> bool:
         return self.ready
@@ -42,8 +46,8 @@ class MqttLink:
         self._connection.publish(stops_topic(self._network), stop)
 
     def send(self, frame: bytes, addresses: Collection[int]) -> None:
-        for address in addresses:
-            self._connection.publish(topic(self._network, address, "down"), frame)
+        topics = (topic(self._network, address, "down") for address in addresses)
+        self._connection.publish_to_all(topics, frame)
 
     def receive(self, timeout_s: float) -> list[Arrival]:
         arrivals: list[Arrival] = []

@@ -39,7 +39,7 @@ def retire(name: str, *, actor: str) -> None:
         if not (unit := find_unit(name)).revoked_at:
             raise ControlError(f"Revoke {name} first, so that it can no longer be sounded.")
         unit.retired_at = timezone.now()
-        unit.save(update_fields=["retired_at", "changed_at"])
+        unit.save(update_fields=["retired_at"])
         unit.regions.clear()
         UnitHealth.objects.filter(unit=unit).delete()
         faults.standing().filter(unit=unit).update(cleared_at=unit.retired_at)

@@ -79,8 +79,9 @@ def _note(channel: Channel, noted_at: datetime, *, voiced: bool) -> None:
     news = {"heard_at": now} if abs(now - noted_at) >= NOTED_EVERY else {}
     if voiced and (channel.voiced_at is None or now - channel.voiced_at >= NOTED_EVERY):
         news = {"heard_at": now, "voiced_at": now}
-    if connection.vendor == "sqlite" and not connection.in_atomic_block:
-        connection.cursor().execute("PRAGMA busy_timeout = 50")  # the next words must not wait
+    if not connection.in_atomic_block:  # the next words must not wait
+        setting = "PRAGMA busy_timeout" if connection.vendor == "sqlite" else "SET lock_timeout"
+        connection.cursor().execute(f"{setting} = 50")
     with suppress(OperationalError, NotStored):
         if news:
             Channel.objects.filter(pk=channel.pk).update(**news)

@@ -16,7 +16,6 @@ log = logging.getLogger(__name__)
 
 # Late speech is worse than none.
 STALE_S = 1
-STALLED_S = 2
 MAX_QUEUED = 500
 
 _frames: queue.Queue[tuple[float, bytes, Collection[int]]] = queue.Queue(MAX_QUEUED)
@@ -41,11 +40,13 @@ def _run() -> None:
         keys = load_keys()
         # A connection counts as up once it has subscribed, and this topic is the quietest.
         topics = [stops_topic(keys.network)]
-        connection = Connection(broker_urls, keys.server_login(), topics, None, broker_ca)
+        connection = Connection(
+            broker_urls, keys.server_login(), topics, None, broker_ca, watchful=True
+        )
         switchboard.connections.add(connection)
         while True:
-            switchboard.poll(0 if connection.ready else UPKEEP_S)
-            if connection.ready:
+            switchboard.poll(0 if connection.ready and not connection.is_writing else UPKEEP_S)
+            if connection.ready and not connection.is_writing:
                 _send_one(connection, keys.network)
     except Exception:
         log.exception("Speech cannot be sent; the next will try afresh")
@@ -59,4 +60,4 @@ def _send_one(connection: Connection, network: int) -> None:
         queued_at, frame, addresses = _frames.get(timeout=UPKEEP_S)
         if time.monotonic() - queued_at < STALE_S:
             topics = (topic(network, address, "down") for address in addresses)
-            connection.publish_to_all(topics, frame, limit_s=STALLED_S)
+            connection.publish_to_all(topics, frame)

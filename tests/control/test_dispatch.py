@@ -166,7 +166,7 @@ def test_a_new_worker_loses_nothing_and_doubles_nothing(network):
 
 def test_orders_go_out_while_the_worker_cannot_store(network, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(backlog, "_store_deliveries", broken)
+        patch.setattr(backlog, "_move", broken)
         activation = network.activate("north")
         assert network.horns() == NORTH
     network.run()

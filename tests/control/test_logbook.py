@@ -14,6 +14,7 @@ from control.health.faults import standing
 from control.logbook import triggers
 from control.logbook.models import AppendOnly, Entry, record, record_many
 from control.logbook.verify import accept_restore, verify
+from tests.support.processes import ON_POSTGRESQL
 from web.serve.checks import StorageCheck
 
 COLUMNS = "version, at, kind, actor, details, previous, hash, seal, unit"
@@ -43,7 +44,7 @@ def sql(statement, *values):
 
 def tamper(*statements):
     for name in triggers.TRIGGERS[connection.vendor]:
-        sql(f"DROP TRIGGER IF EXISTS {name}")
+        sql(f"DROP TRIGGER IF EXISTS {name}" + " ON logbook_entry" * ON_POSTGRESQL)
     for statement in statements:
         sql(statement)
 
@@ -100,7 +101,9 @@ def test_the_orm_refuses_changes(book, change):
     [
         "UPDATE logbook_entry SET actor = 'other'",
         "DELETE FROM logbook_entry",
-        "INSERT OR REPLACE INTO logbook_entry SELECT * FROM logbook_entry WHERE id = 2",
+        "TRUNCATE logbook_entry"
+        if ON_POSTGRESQL
+        else "INSERT OR REPLACE INTO logbook_entry SELECT * FROM logbook_entry WHERE id = 2",
     ],
 )
 def test_the_database_refuses_changes(book, statement):
@@ -114,7 +117,7 @@ def test_the_database_refuses_changes(book, statement):
         "actor = 'other'",
         "kind = 'stopped'",
         "at = '2020-01-01 00:00:00'",
-        "at = '2020-13-45 00:00:00'",
+        "at = '0001-01-01 00:00:00'" if ON_POSTGRESQL else "at = '2020-13-45 00:00:00'",
         """details = '{"text": "line 9", "unit": "Mill"}'""",
         "details = '[]'",
         "unit = 'Quay'",
@@ -152,7 +155,8 @@ def test_the_server_verifies_its_stored_data_after_a_restart(book, tmp_path):
 
 
 def test_a_row_that_cannot_be_read_is_named(book):
-    tamper("UPDATE logbook_entry SET actor = CAST(x'ff' AS TEXT) WHERE id = 3")
+    damage = "at = 'infinity'" if ON_POSTGRESQL else "actor = CAST(x'ff' AS TEXT)"
+    tamper(f"UPDATE logbook_entry SET {damage} WHERE id = 3")
     assert found() == [("unreadable", 3, 3)]
 
 

@@ -20,6 +20,8 @@ def serve(
     ] = None,
     host: Annotated[str, typer.Option(help="The address that they all listen on.")] = "127.0.0.1",
     tls: Annotated[bool, typer.Option("--tls", help="The broker takes TLS, and only TLS.")] = False,
+    web: Annotated[int, typer.Option(min=1, max=16, help="Processes for the site.")] = 1,
+    workers: Annotated[int, typer.Option(min=1, max=4, help="One leads; the rest stand by.")] = 1,
 ) -> None:
     """Run the console, the API, the dispatch worker and the broker, until Ctrl-C."""
     open_home()
@@ -29,7 +31,14 @@ def serve(
         err.print(f"Uvaha is ready at {url} (Ctrl-C stops it)")
 
     serve(
-        host=host, port=port, mqtt_port=mqtt_port, lora_port=lora_port, tls=tls, on_ready=announce
+        host=host,
+        port=port,
+        mqtt_port=mqtt_port,
+        lora_port=lora_port,
+        tls=tls,
+        sites=web,
+        workers=workers,
+        on_ready=announce,
     )
 
 

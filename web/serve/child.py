@@ -2,20 +2,20 @@
 
 import logging
 import os
+import socket
 import sys
 import threading
-from contextlib import closing, suppress
+from contextlib import closing
 
 from control import ControlError
 from control.unit.shutdown import stop_on_signals
 from web.garbage import collect_less
 from web.home import load_django
-from web.serve.watchdog import Heart
+from web.serve.watchdog import STALL_LIMITS_S, Heart
 
 log = logging.getLogger(__name__)
 
 LINGER_S = 5
-WORKER_LOCK_WAIT_S = 0.25
 
 
 def _stop_with_parent(stop: threading.Event) -> None:
@@ -27,7 +27,7 @@ def _stop_with_parent(stop: threading.Event) -> None:
     os._exit(1)
 
 
-def _site(stop: threading.Event, host: str, port: str) -> None:
+def _site(stop: threading.Event, host: str, port: str, processes: str) -> None:
     import uvicorn
     from django.urls import get_resolver
 
@@ -35,16 +35,24 @@ def _site(stop: threading.Event, host: str, port: str) -> None:
 
     get_resolver().url_patterns  # noqa: B018  (loaded now, and not during the first request)
 
+    heart = Heart()
+
     class Server(uvicorn.Server):
         async def on_tick(self, counter: int) -> bool:
+            heart.beat()
             if await super().on_tick(counter) or stop.is_set():
                 self.force_exit = True  # the consoles' streams never end by themselves
             return self.force_exit
 
-    config = uvicorn.Config(
-        application, host, int(port), lifespan="off", log_config=None, log_level="critical"
+    # Each has a queue of its own, which dies with it: no request waits, to be obeyed much later.
+    listener = socket.create_server(
+        (host, int(port)),
+        family=socket.AF_INET6 if ":" in host else socket.AF_INET,
+        reuse_port=int(processes) > 1,
     )
-    Server(config).run()
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    config = uvicorn.Config(application, lifespan="off", log_config=None, log_level="critical")
+    Server(config).run([listener])
 
 
 def _speak_scenarios(stop: threading.Event) -> None:
@@ -59,45 +67,30 @@ def _speak_scenarios(stop: threading.Event) -> None:
 
 
 def _worker(stop: threading.Event, host: str = "", lora_port: str = "") -> None:
-    from django.db import connection
+    from web.serve import dispatching
 
-    from control.dispatch import worker
-    from control.fleet.enrolment import server_link
-    from control.fleet.keys import load_keys
-    from control.links.lora.link import LoraLink
-    from control.links.lora.semtech import Semtech
-
-    if connection.vendor == "sqlite":
-        # What it cannot store now it stores later; waiting for a lock would hold up its repeats.
-        connection.settings_dict["OPTIONS"]["timeout"] = WORKER_LOCK_WAIT_S
-    keys = load_keys()
-    try:
-        udp = Semtech((host, int(lora_port)) if lora_port else None)
-    except OSError as error:  # its other links must go on
-        log.error("Cannot listen for gateways on port %s: %s", lora_port, error)
-        udp = Semtech(None)
-    dispatcher = worker.Dispatcher(server_link(keys), keys, LoraLink(keys.network, udp))
-    with closing(dispatcher.links):
-        worker.run(dispatcher, stop.is_set, Heart().beat)
+    dispatching.run((host, int(lora_port)) if lora_port else None, stop.is_set, Heart().beat)
 
 
 def _feeds(stop: threading.Event) -> None:
-    from django.db import DatabaseError
+    from django.db import Error, connection
 
     from control.feeds.models import Source
+    from control.fleet.leading import Lead
 
     heart = Heart()
-    # With no source it loads nothing more, and keeps off the broker.
-    while not stop.is_set():
-        with suppress(DatabaseError):
-            if Source.objects.exists():
-                break
-        heart.beat()
-        stop.wait(1)
-    if not stop.is_set():
-        from control.feeds import worker
+    with closing(Lead("feeds", STALL_LIMITS_S["feeds"])) as lead:
+        while not stop.is_set():
+            try:
+                # With no source it loads nothing more, and keeps off the broker.
+                if lead.want() and Source.objects.exists():
+                    from control.feeds import worker
 
-        worker.run(stop.is_set, heart.beat)
+                    worker.run(lambda: stop.is_set() or not lead.want(), heart.beat)
+            except Error:
+                connection.close()
+            heart.beat()
+            stop.wait(0.5)
 
 
 def main(role: str, *arguments: str) -> None:

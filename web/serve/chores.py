@@ -3,6 +3,7 @@
 import logging
 import threading
 from collections.abc import Callable
+from contextlib import closing
 from datetime import datetime
 
 from django.db import OperationalError, connection
@@ -10,6 +11,8 @@ from django.utils import timezone
 
 from control.dispatch.activations import NotStored
 from control.feeds import supervision
+from control.fleet.keys import share_keys
+from control.fleet.leading import TRY_S, Lead
 from control.health import alarms, history
 from control.notify import fault_output
 from control.notify import worker as notify
@@ -18,6 +21,7 @@ from control.voice import channels, staging
 from control.voice.playback import Playback
 from web.planner.runner import Runner
 from web.serve.checks import StorageCheck, check_duties
+from web.serve.watchdog import STALL_LIMITS_S
 
 log = logging.getLogger(__name__)
 
@@ -45,17 +49,30 @@ CHORES: dict[str, tuple[Step, float]] = {
     "running planning jobs": (Runner(), 0.5),
 }
 
+# Every machine does these, whichever leads.
+LOCAL: dict[str, tuple[Step, float]] = {
+    "following the keys": (lambda now: share_keys(), 1),
+}
+
 
 def run(stop: threading.Event, alive: Callable[[], None]) -> None:
     """`alive` is called for each review of the alarms, for a watchdog."""
-    for name, (step, rest_s) in CHORES.items():
-        threading.Thread(target=_repeat, args=(name, step, rest_s, stop), daemon=True).start()
+    lead = Lead("chores", STALL_LIMITS_S["chores"])
+
+    def if_leading(step: Step) -> Step:
+        return lambda now: step(now) if lead.held else None
 
     def review(now: datetime) -> None:
         alive()
-        alarms.review(now)
+        if lead.want():
+            alarms.review(now)
 
-    _repeat("reviewing alarms", review, REVIEW_REST_S, stop)
+    stop.wait(TRY_S)  # or the first to start would rest before it learns that it leads
+    led = {name: (if_leading(step), rest_s) for name, (step, rest_s) in CHORES.items()}
+    for name, (step, rest_s) in (led | LOCAL).items():
+        threading.Thread(target=_repeat, args=(name, step, rest_s, stop), daemon=True).start()
+    with closing(lead):
+        _repeat("reviewing alarms", review, REVIEW_REST_S, stop)
 
 
 def _repeat(name: str, step: Step, rest_s: float, stop: threading.Event) -> None:

@@ -91,6 +91,8 @@ def serve(
     mqtt_port: int = 1883,
     lora_port: int | None = None,
     tls: bool = False,
+    sites: int = 1,
+    workers: int = 1,
     simulate: bool = False,
     on_ready: Callable[[str], None] = lambda url: None,
 ) -> None:
@@ -100,12 +102,15 @@ def serve(
     """
     from django.conf import settings
 
-    from control.health.monitor import stop_pulse
+    from control.fleet.leading import is_led
 
     stop = stop_on_signals()
     name = socket.gethostname() if host in EVERY_INTERFACE else host
     hosts = f"{os.environ.get('UVAHA_ALLOWED_HOSTS', '')} {_in_url(name)}"
-    roles = [["site", host, str(port)], ["chores"], ["feeds"], *[["simulator"]] * simulate]
+    if sites > 1 and sys.platform != "linux":
+        raise ControlError("--web needs Linux, which can share a port's requests out.")
+    roles = [["site", host, str(port), str(sites)]] * sites
+    roles += [["chores"], ["feeds"], *[["simulator"]] * simulate]
     with ExitStack() as stack:
         try:
             stack.enter_context(FileLock(home() / "serve.lock", timeout=0))
@@ -113,12 +118,17 @@ def serve(
             raise ControlError(f"A server is running in {home()} already.") from None
         with _reserve(host, port, "--port"):
             if not settings.UVAHA_BROKER_URLS:
+                if is_led("worker"):
+                    raise ControlError(
+                        "Another server uses this database. Several must share their brokers: "
+                        "set UVAHA_BROKER_URLS."
+                    )
                 roles.insert(0, _prepare_broker(host, name, mqtt_port, tls))
             elif tls:
                 raise ControlError("--tls is for Uvaha's own broker. Name others with mqtts://.")
-        roles.append(["worker", *_prepare_gateways(host, lora_port)])
-        stop_pulse()
-        stack.callback(stop_pulse)
+        roles += [["worker", *_prepare_gateways(host, lora_port)]] * workers
+        _forget_pulse()
+        stack.callback(_forget_pulse)
         environment = {**os.environ, "UVAHA_ALLOWED_HOSTS": hosts}
         children = [
             stack.enter_context(closing(Child(*role, environment=environment))) for role in roles
@@ -134,6 +144,18 @@ def serve(
             for child in children:
                 child.watch()
             time.sleep(WATCH_S)
+
+
+def _forget_pulse() -> None:
+    """The last worker's, which would pass for a living one's for some seconds."""
+    from django.db import Error, connection
+
+    from control.fleet.leading import is_led
+    from control.health.monitor import stop_pulse
+
+    with suppress(Error), closing(connection):
+        if not is_led("worker"):
+            stop_pulse()
 
 
 def _prepare_broker(host: str, name: str, port: int, tls: bool) -> list[str]:

@@ -15,7 +15,7 @@ from typing import IO
 log = logging.getLogger(__name__)
 
 # The worker's leaves 4 of B14's 10 s for the new one to start.
-STALL_LIMITS_S = {"worker": 6, "chores": 30, "feeds": 30}
+STALL_LIMITS_S = {"worker": 6, "site": 30, "chores": 30, "feeds": 30}
 START_LIMIT_S = 60
 BEAT_S = 0.25
 LONGEST_TICK_S = 0.5

@@ -182,6 +182,7 @@ class Migration(migrations.Migration):
                 (
                     "activation",
                     models.ForeignKey(
+                        db_index=False,
                         on_delete=django.db.models.deletion.PROTECT,
                         related_name="deliveries",
                         to="dispatch.activation",

@@ -119,7 +119,7 @@ def store_regions(regions: list[Region], parents: Mapping[str, str | None]) -> N
             level,
             update_conflicts=True,
             unique_fields=["code"],
-            update_fields=["name", "parent", "boundary", "outline", "plan", "changed_at"],
+            update_fields=["name", "parent", "boundary", "outline", "plan"],
         )
 
 

@@ -152,5 +152,5 @@ def store_units(units: list[Unit]) -> None:
         units,
         update_conflicts=True,
         unique_fields=["name"],
-        update_fields=[*fields, "simulated", "retired_at", "changed_at"],
+        update_fields=[*fields, "simulated", "retired_at"],
     )

@@ -25,7 +25,35 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("settings", models.JSONField(default=dict, help_text="Those that were given")),
-                ("changed_at", models.DateTimeField(auto_now=True)),
+            ],
+        ),
+        migrations.CreateModel(
+            name="Revision",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("mark", models.CharField(max_length=32)),
+            ],
+        ),
+        migrations.CreateModel(
+            name="SealedKeys",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "sealed",
+                    models.BinaryField(
+                        help_text="keys.json, encrypted with a secret that is in it"
+                    ),
+                ),
             ],
         ),
         migrations.CreateModel(
@@ -50,7 +78,6 @@ class Migration(migrations.Migration):
                     "plan",
                     models.CharField(blank=True, help_text="If made for a plan", max_length=200),
                 ),
-                ("changed_at", models.DateTimeField(auto_now=True)),
                 (
                     "parent",
                     models.ForeignKey(
@@ -111,7 +138,6 @@ class Migration(migrations.Migration):
                     models.DateTimeField(help_text="Taken down, so counted nowhere", null=True),
                 ),
                 ("created_at", models.DateTimeField(auto_now_add=True)),
-                ("changed_at", models.DateTimeField(auto_now=True)),
                 (
                     "regions",
                     models.ManyToManyField(

@@ -29,8 +29,8 @@ class Semtech:
         self._socket: socket.socket | None = None
         self._pulls: dict[str, dict[Any, float]] = {}
         self._strangers: set[str] = set()
-        if listen:
-            self._socket = bind(*listen)
+        self._listen, self._bind_at = listen, -math.inf
+        self._bind(-math.inf)
 
     def is_up(self, eui: str, now: float) -> bool:
         return bool(self._claimants(eui, now))
@@ -55,6 +55,7 @@ class Semtech:
 
     def poll(self, now: float) -> list[Event]:
         events: list[Event] = []
+        self._bind(now)
         for _ in range(DATAGRAMS_PER_POLL if self._socket else 0):
             assert self._socket
             try:
@@ -67,7 +68,18 @@ class Semtech:
                 events += self._read(datagram, source, now)
         return events
 
+    def _bind(self, now: float) -> None:
+        """The worker before this one may still hold the port. The other links go on meanwhile."""
+        if self._listen and not self._socket and now >= self._bind_at:
+            try:
+                self._socket = bind(*self._listen)
+            except OSError as error:
+                if now == -math.inf:
+                    log.error("Cannot listen for gateways on port %s: %s", self._listen[1], error)
+                self._bind_at = now + 1
+
     def close(self) -> None:
+        self._listen = None
         if self._socket:
             self._socket.close()
 
