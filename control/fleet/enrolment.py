@@ -13,7 +13,13 @@ from control import ControlError
 from control.fleet.gateways import SHARED_KEYS, settings_of
 from control.fleet.keys import Keys
 from control.fleet.models import RELAYS, Gateway, Links, Unit
-from control.links.brokers import DEFAULT_PORT, read_broker_ca, read_broker_file, split_url
+from control.links.brokers import (
+    DEFAULT_PORT,
+    read_broker_ca,
+    read_broker_file,
+    split_url,
+    uses_tls,
+)
 from control.links.connections import Connection
 from control.links.lora.gateways import device_eui, group_id
 from control.links.lora.modem import ModemConfig, Multicast
@@ -37,20 +43,34 @@ def broker_urls() -> list[str]:
     return named or read_broker_file(broker_file()) or [f"mqtt://127.0.0.1:{DEFAULT_PORT}"]
 
 
+def ca_file() -> Path:
+    """The CA, with its key, that vouches for the brokers which Uvaha runs."""
+    return Path(settings.UVAHA_HOME) / "tls-ca.pem"
+
+
 def named_ca() -> str | None:
-    if not settings.UVAHA_TLS_CA:
-        return None
+    named = settings.UVAHA_TLS_CA
+    return _certificates(Path(named), f"UVAHA_TLS_CA: {named}") if named else None
+
+
+def _certificates(path: Path, name: str) -> str:
     try:
         # The certificates alone: this goes to every unit, and the file may hold a key too.
-        found = x509.load_pem_x509_certificates(Path(settings.UVAHA_TLS_CA).read_bytes())
+        found = x509.load_pem_x509_certificates(path.read_bytes())
     except (OSError, ValueError) as error:
         cause = error.strerror if isinstance(error, OSError) else "not a certificate in PEM form"
-        raise ControlError(f"UVAHA_TLS_CA: {settings.UVAHA_TLS_CA}: {cause}.") from None
+        raise ControlError(f"{name}: {cause}.") from None
     return "".join(each.public_bytes(Encoding.PEM).decode() for each in found)
 
 
 def broker_ca() -> str | None:
-    return named_ca() if settings.UVAHA_BROKER_URLS else read_broker_ca(broker_file())
+    """What units and servers trust; None for their system's CAs."""
+    if not settings.UVAHA_BROKER_URLS:
+        return read_broker_ca(broker_file())
+    if settings.UVAHA_TLS_CA or settings.UVAHA_TLS_CERT:
+        return named_ca()
+    ours = any(map(uses_tls, settings.UVAHA_BROKER_URLS)) and ca_file().exists()
+    return _certificates(ca_file(), str(ca_file())) if ours else None
 
 
 def server_link(keys: Keys) -> MqttLink:

@@ -23,12 +23,14 @@ from pathlib import Path
 import httpx
 import psycopg
 
+from tests.support.brokers import Mosquitto
 from tests.support.postgresql import shared_postgres
 from tests.support.waiting import free_ports, is_listening, wait_until
 
 SCRIPTS = Path(sysconfig.get_path("scripts"))
 # `make test` runs the control side a second time with this set.
 ON_POSTGRESQL = os.environ.get("UVAHA_TEST_DATABASE") == "postgresql"
+ON_MOSQUITTO = os.environ.get("UVAHA_TEST_BROKER") == "mosquitto"
 SPOKEN = """INSERT INTO dispatch_scenario
     (name, title, signal, message, seconds, regions, spoken, removed)
     VALUES (?, ?, ?, '', 0, '[]', TRUE, FALSE) ON CONFLICT DO NOTHING"""
@@ -144,6 +146,8 @@ class Installation:
         if not self._fresh and (self.home / "keys.json").exists():
             for scenario in _shipped_scenarios():
                 self.sql(SPOKEN, *scenario)
+        if ON_MOSQUITTO and "UVAHA_BROKER_URLS" not in self.environment:
+            self.broker = Mosquitto(self)
         process = self.start("serve", "--port", self.port, "--mqtt-port", self.mqtt_port, *options)
         wait_until(lambda: process.poll() is not None or self.healthy())
         assert process.poll() is None, "the server ended"

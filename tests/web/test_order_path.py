@@ -20,7 +20,7 @@ from control.fleet.keys import Keys
 from control.links.brokers import split_url
 from control.protocol import Mode, Order, Signer, order_number
 from tests.support import county
-from tests.support.processes import Installation
+from tests.support.processes import ON_MOSQUITTO, Installation
 from tests.support.waiting import descendants, wait_until
 
 SHIFTS_S = {"Mill": -360, "School": 360, "Quay": -time.time()}
@@ -70,6 +70,8 @@ class County(Installation):
     def part(self, name):
         """The id of one of the server's processes, if it is running."""
         family = descendants(self.server.pid)
+        if ON_MOSQUITTO:
+            family |= descendants(self.broker.nodes[0].process.pid)
         return next((pid for pid, command in family.items() if name in command), None)
 
     def activate(self, signal="air-raid", seconds=120, mode="live", **more):
@@ -211,7 +213,7 @@ def test_rubbish_in_either_direction_does_not_hold_up_the_next_order(uvaha):
     ("after", "delay_s"),
     [("request", 0), ("request", 0.02), ("request", 0.06), ("sound", 0), ("stop", 0.02)],
 )
-@pytest.mark.parametrize("victim", ["child worker", "nats-server"])
+@pytest.mark.parametrize("victim", ["child worker", "mosquitto" if ON_MOSQUITTO else "nats-server"])
 def test_a_kill_at_any_point_loses_nothing_and_doubles_nothing(uvaha, victim, after, delay_s):
     """After a kill in mid-sound, the stop is asked for while the victim is still dead."""
     pid = uvaha.part(victim)

@@ -12,6 +12,7 @@ import typer
 from control import ControlError
 from web.cli import (
     alarms,
+    brokers,
     calculators,
     demo,
     dispatcher,
@@ -51,6 +52,7 @@ app.add_typer(inspection.app)
 app.add_typer(calculators.app)
 app.add_typer(rooms.app)
 app.add_typer(server.app)
+app.add_typer(brokers.app, name="broker")
 app.add_typer(users.app, name="user")
 app.add_typer(fleet.app)
 app.add_typer(gateways.app, name="gateway")

@@ -140,8 +140,8 @@ def _prepare_broker(host: str, name: str, port: int, tls: bool) -> list[str]:
     from django.conf import settings
 
     from control.fleet.enrolment import broker_file
-    from web.serve.broker import find_server
-    from web.serve.certificates import prepare_certificate
+    from web.brokers.certificates import prepare_certificate
+    from web.brokers.nats import find_server
 
     find_server()
     _reserve(host, port, "--mqtt-port").close()

@@ -1,6 +1,8 @@
-"""The embedded broker's certificate: the operator's own, or one from a CA kept in the home."""
+"""A broker's certificate: the operator's own, or one from a CA kept in the home."""
 
+import hmac
 import ipaddress
+import logging
 import ssl
 from collections.abc import Iterable
 from contextlib import suppress
@@ -14,11 +16,15 @@ from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 from django.conf import settings
 
 from control import ControlError
-from control.fleet.enrolment import named_ca
+from control.fleet.enrolment import ca_file, named_ca
+from control.fleet.keys import load_keys
 from control.unit.files import write_atomically
+
+log = logging.getLogger(__name__)
 
 # The key and the certificates, in the broker's directory.
 BROKER_PEM = "tls.pem"
+ROUTES_PEM, ROUTES_CA_PEM = "routes.pem", "routes-ca.pem"
 # Units ignore dates. These keep other clients from refusing it; the second means "no end".
 VALID_FROM = datetime(1970, 1, 1, tzinfo=UTC)
 VALID_UNTIL = datetime(9999, 12, 31, 23, 59, 59, tzinfo=UTC)
@@ -26,26 +32,52 @@ VALID_UNTIL = datetime(9999, 12, 31, 23, 59, 59, tzinfo=UTC)
 Key = ec.EllipticCurvePrivateKey
 
 
-def prepare_certificate(names: Iterable[str]) -> str | None:
-    """Returns the CA for units to trust; None for their system's."""
-    home = Path(settings.UVAHA_HOME)
-    (home / "broker").mkdir(mode=0o700, exist_ok=True)
+def prepare_certificate(names: Iterable[str], folder: Path | None = None) -> str | None:
+    """For the broker in `folder`, or the embedded one. Returns the CA for units to trust.
+
+    None means their system's.
+    """
+    folder = folder or Path(settings.UVAHA_HOME) / "broker"
+    folder.mkdir(mode=0o700, exist_ok=True)
     if settings.UVAHA_TLS_CERT or settings.UVAHA_TLS_KEY:
-        write_atomically(home / "broker" / BROKER_PEM, _named_pair())
+        _renew(folder / BROKER_PEM, _named_pair())
         return named_ca()
-    ca_key, ca = _authority(home / "tls-ca.pem")
+    ca_key, ca = _stored_authority(ca_file())
+    _renew(folder / BROKER_PEM, _issue(names, ca_key, ca, [ExtendedKeyUsageOID.SERVER_AUTH]))
+    return ca.public_bytes(serialization.Encoding.PEM).decode()
+
+
+def prepare_routes(name: str, folder: Path) -> None:
+    """Nodes vouch for each other by a CA apart, whoever made the certificate that units see."""
+    ca_key, ca = _derive_authority("Uvaha routes CA")
+    uses = [ExtendedKeyUsageOID.SERVER_AUTH, ExtendedKeyUsageOID.CLIENT_AUTH]
+    _renew(folder / ROUTES_CA_PEM, ca.public_bytes(serialization.Encoding.PEM))
+    _renew(folder / ROUTES_PEM, _issue([name], ca_key, ca, uses))
+
+
+def _renew(path: Path, content: bytes) -> None:
+    try:
+        write_atomically(path, content)
+    except OSError as error:
+        if not path.exists():
+            raise
+        log.warning("%s cannot be written (%s), so the last one serves", path, error.strerror)
+
+
+def _issue(
+    names: Iterable[str], ca_key: Key, ca: x509.Certificate, uses: list[x509.ObjectIdentifier]
+) -> bytes:
     key = ec.generate_private_key(ec.SECP256R1())
     certificate = (
         _draft("Uvaha broker", key, ca.subject)
         .add_extension(x509.SubjectAlternativeName(_subjects(names)), critical=False)
-        .add_extension(x509.ExtendedKeyUsage([ExtendedKeyUsageOID.SERVER_AUTH]), critical=False)
+        .add_extension(x509.ExtendedKeyUsage(uses), critical=False)
         .add_extension(
             x509.AuthorityKeyIdentifier.from_issuer_public_key(ca_key.public_key()), critical=False
         )
         .sign(ca_key, hashes.SHA256())
     )
-    write_atomically(home / "broker" / BROKER_PEM, _pem(key, certificate))
-    return ca.public_bytes(serialization.Encoding.PEM).decode()
+    return _pem(key, certificate)
 
 
 def _named_pair() -> bytes:
@@ -60,33 +92,38 @@ def _named_pair() -> bytes:
         ) from None
 
 
-def _authority(path: Path) -> tuple[Key, x509.Certificate]:
+def _stored_authority(path: Path) -> tuple[Key, x509.Certificate]:
     if not path.exists():
-        key = ec.generate_private_key(ec.SECP256R1())
-        signs_certificates = x509.KeyUsage(
-            digital_signature=False,
-            content_commitment=False,
-            key_encipherment=False,
-            data_encipherment=False,
-            key_agreement=False,
-            key_cert_sign=True,
-            crl_sign=True,
-            encipher_only=False,
-            decipher_only=False,
-        )
-        certificate = (
-            _draft("Uvaha CA", key)
-            .add_extension(x509.BasicConstraints(ca=True, path_length=0), critical=True)
-            .add_extension(signs_certificates, critical=True)
-            .sign(key, hashes.SHA256())
-        )
-        write_atomically(path, _pem(key, certificate))
+        write_atomically(path, _pem(*_derive_authority("Uvaha CA")))
     with suppress(OSError, ValueError, TypeError):
         stored = serialization.load_pem_private_key(path.read_bytes(), None)
         if isinstance(stored, Key):
             return stored, x509.load_pem_x509_certificate(path.read_bytes())
     # A new CA would lock out every unit, so that is for the operator to choose.
     raise ControlError(f"{path}: unreadable or damaged. Restore it from a backup.")
+
+
+def _derive_authority(name: str) -> tuple[Key, x509.Certificate]:
+    """Every machine that has the same keys.json makes the same CA, so none has to be copied."""
+    seed = hmac.digest(load_keys().broker_secret, name.encode(), "sha256")
+    key = ec.derive_private_key(1 + int.from_bytes(seed[:31]), ec.SECP256R1())  # below its order
+    signs_certificates = x509.KeyUsage(
+        digital_signature=False,
+        content_commitment=False,
+        key_encipherment=False,
+        data_encipherment=False,
+        key_agreement=False,
+        key_cert_sign=True,
+        crl_sign=True,
+        encipher_only=False,
+        decipher_only=False,
+    )
+    return key, (
+        _draft(name, key)
+        .add_extension(x509.BasicConstraints(ca=True, path_length=0), critical=True)
+        .add_extension(signs_certificates, critical=True)
+        .sign(key, hashes.SHA256())
+    )
 
 
 def _draft(name: str, key: Key, issuer: x509.Name | None = None) -> x509.CertificateBuilder:

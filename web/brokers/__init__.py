@@ -1,0 +1,1 @@
+"""Running NATS or Mosquitto, with logins and access lists that follow the database."""
