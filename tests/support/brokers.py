@@ -90,9 +90,10 @@ class Node:
     def wait_until_open(self):
         def admits():
             assert self.process.poll() is None, "the broker ended"
-            if is_listening(self.port):
-                with self.visit(server_login(self._uvaha), patience_s=2) as server:
-                    return server.admitted
+            if not is_listening(self.port):
+                return False
+            with self.visit(server_login(self._uvaha), patience_s=2) as server:
+                return server.admitted
 
         wait_until(admits)
 

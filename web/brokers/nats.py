@@ -5,7 +5,7 @@ import importlib.metadata
 import json
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -66,7 +66,23 @@ class Nats:
     @contextmanager
     def _store(self) -> Iterator[Path]:
         """NATS notes each connection there, and takes none if it cannot."""
-        yield self.folder / "store"
+        store = self.folder / "store"
+        if self.cluster:
+            # Kept, because two nodes that have forgotten the third will not begin without it.
+            yield store
+            return
+        # Nothing in it is wanted after a restart, and in memory a full disk cannot harm it.
+        secret = load_keys().broker_secret
+        name = f"uvaha-{hmac.digest(secret, bytes(self.folder), 'sha256')[:12].hex()}"
+        for each in (store, IN_MEMORY / name):
+            shutil.rmtree(each, ignore_errors=True)
+        with suppress(OSError):
+            (IN_MEMORY / name).mkdir(mode=0o700)  # which fails if another user has made it
+            store = IN_MEMORY / name
+        try:
+            yield store
+        finally:
+            shutil.rmtree(store, ignore_errors=True)
 
     def _settings(self, store: Path) -> dict[str, object]:
         mqtt: dict[str, object] = {"listen": str(self.listen)}
