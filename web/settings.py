@@ -97,6 +97,7 @@ MIDDLEWARE = [
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "web.pages.outage.DatabaseOutage",
 ]
 ROOT_URLCONF = "web.urls"
 TEMPLATES = [

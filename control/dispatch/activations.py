@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from datetime import timedelta
 
-from django.db import IntegrityError, OperationalError, transaction
+from django.db import IntegrityError, OperationalError, connection, transaction
 from django.utils import timezone
 
 from control import ControlError
@@ -56,9 +56,10 @@ def submit(
 
     `without` are the primary keys of units in the area that are to be left out.
     """
-    if earlier := _earlier(actor, key, request):
-        return earlier, False
+    committing = False
     try:
+        if earlier := _earlier(actor, key, request):
+            return earlier, False
         broadcast = resolve(request)
         reach = find_reach(broadcast.area, scope)
         reach.units.difference_update(without)
@@ -69,11 +70,17 @@ def submit(
             activation.scenario = request.scenario or ""
             activation.idempotency_key, activation.request_digest = key, request.digest()
             keep(activation, reach)
+            committing = True
     except IntegrityError:
         if earlier := _earlier(actor, key, request):
             return earlier, False  # the same request, twice at once
         raise
     except OperationalError as error:
+        if committing and connection.vendor != "sqlite":  # the answer may be all that was lost
+            raise NotStored(
+                f"It may or may not sound: the database failed while storing it ({error}). "
+                "Send the same request again, with the same key."
+            ) from error
         raise NotStored(f"Nothing will sound: the database failed ({error}).") from error
     return activation, True
 

@@ -25,7 +25,8 @@ def all_is_well() -> bool:
     try:
         return dispatch_is_ready() and not system_fault()
     except (DatabaseError, InterfaceError):
-        connection.close_if_unusable_or_obsolete()
+        if not connection.in_atomic_block:
+            connection.close()
         return False
 
 

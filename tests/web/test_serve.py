@@ -15,21 +15,11 @@ from control.links.brokers import Login
 from control.links.connections import Connection, Message, Switchboard
 from tests.support import county
 from tests.support.processes import Installation
-from tests.support.waiting import free_ports, is_listening, wait_until
+from tests.support.waiting import descendants, free_ports, is_listening, wait_until
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and ps")
 ODD_NAME = 'Вежа "1" \\ +/#.*> $HOME'
 NORTH = {"Mill": "air-raid", "School": "air-raid"}
-
-
-def descendants(pid):
-    """{pid: command} of the living processes below this one."""
-    table = subprocess.run(["ps", "-Aww", "-o", "pid=,ppid=,args="], capture_output=True, text=True)
-    rows = [line.split(None, 2) for line in table.stdout.splitlines()]
-    found = {}
-    for _ in range(3):
-        found |= {int(p): args for p, parent, args in rows if int(parent) in (pid, *found)}
-    return found
 
 
 def alive(pid):

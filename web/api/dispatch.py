@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+from django.db import OperationalError
 from django.db.models import QuerySet
 from django.http import HttpRequest
 from ninja import Header, Router, Status
@@ -44,7 +45,12 @@ def activate(
         body.request(), actor=dispatcher_name(request), scope=scope_of(request), key=key
     )
     status = 200 if not created else 201 if activation.number else 202
-    return Status(status, _shown(request, activation))
+    try:
+        return Status(status, _shown(request, activation))
+    except OperationalError as error:
+        raise activations.NotStored(
+            f"Activation {activation.pk} is stored and will sound, but the database then failed."
+        ) from error
 
 
 @router.post("/activations/preview", response=Preview)

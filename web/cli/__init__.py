@@ -79,8 +79,12 @@ def main() -> None:
     try:
         app()
     except Exception as error:
+        from django.db import InterfaceError, OperationalError
+
         from gis_data import InputError
 
+        if isinstance(error, OperationalError | InterfaceError):
+            error = ControlError(f"The database failed ({error}).")
         if not isinstance(error, InputError | ControlError):
             raise
         err.print(f"Error: {error}", style="red")

@@ -26,6 +26,7 @@ from control.protocol import MAX_ORDER_S
 from web.accounts.models import User
 from web.console import snapshots
 from web.pages.frame import page
+from web.pages.resting import rested
 from web.pages.words import language
 
 REFRESH_S = 0.5
@@ -83,8 +84,8 @@ async def _stream(user: User, code: str) -> AsyncIterator[str]:
         if (current := await sync_to_async(snapshots.choices_revision)()) != choices_revision:
             choices_revision = current
             yield _event("choices", await sync_to_async(snapshots.choices)(scope))
-        state = await sync_to_async(snapshots.state)(scope)
-        units = await sync_to_async(snapshots.units)(scope)
+        state = await sync_to_async(rested)(snapshots.state, scope, most_s=1)
+        units = await sync_to_async(rested)(snapshots.units, scope, most_s=2)
         changed = [row for pk, row in units.items() if row != last_units.get(pk)]
         busy_s = time.monotonic() - started
         yield _event("tick", None)  # the page takes a gap in these for a lost server
@@ -92,7 +93,7 @@ async def _stream(user: User, code: str) -> AsyncIterator[str]:
             last_state, last_units = state, dict(units)
             yield _event("state", state | {"units": changed})
         if (counted := time.monotonic()) >= people_at:
-            yield _event("people", await sync_to_async(snapshots.people)(scope))
+            yield _event("people", await sync_to_async(rested)(snapshots.people, scope))
             yield _event("gateways", await sync_to_async(snapshots.gateways)(scope))
             people_at = counted + max(PEOPLE_REFRESH_S, 10 * (time.monotonic() - counted))
         # A large fleet is refreshed less often, so that watching never crowds out a request.

@@ -1,7 +1,6 @@
 """The strip on every page: what stands, who can be warned, power, links and the fault lamp."""
 
 import time
-from collections.abc import Callable
 from typing import Any
 
 from django.contrib.sessions.backends.base import UpdateError
@@ -20,13 +19,10 @@ from control.voice.summary import in_alarm
 from web.accounts.models import User
 from web.api.alarms import MAX_IDS
 from web.pages.frame import page
+from web.pages.resting import rested
 from web.pages.sentences import sentence
 
 RENEW_SESSION_S = 3600
-# A figure is worked out again only after so many times as long as it took, so that a room full
-# of consoles on a large fleet never crowds out an order.
-REST = 10
-_kept: dict[object, tuple[float, Any]] = {}
 
 
 @page()
@@ -41,8 +37,8 @@ def status(request: HttpRequest, user: User) -> JsonResponse:
             "lamp": overview.lamp(alarms),
             # "Accept all" names them, so that it cannot silence one that came after the click.
             "waiting": list(alarms.filter(waiting=True).values_list("pk", flat=True)[:MAX_IDS]),
-            "units": _rested(_units, scope),
-            "people": _rested(_people, scope),
+            "units": rested(_units, scope),
+            "people": rested(_people, scope),
             "standing": _standing(scope),
             "sites": in_alarm(scope),
             "proposals": [
@@ -62,15 +58,6 @@ def _renew(request: HttpRequest) -> None:
             request.session.save()
         except (UpdateError, DatabaseError):  # a full disk must not also blind the watch
             request.session.modified = False
-
-
-def _rested(work: Callable[[Scope], Any], scope: Scope) -> Any:
-    key, started = (work, scope.roots), time.monotonic()
-    until, value = _kept.get(key, (0, None))
-    if started >= until:
-        value = work(scope)
-        _kept[key] = started + REST * (time.monotonic() - started), value
-    return value
 
 
 def _units(scope: Scope) -> dict[str, int]:

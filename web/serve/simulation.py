@@ -8,7 +8,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 from django.conf import settings
-from django.db import DatabaseError
+from django.db import DatabaseError, connection
 from filelock import FileLock, Timeout
 
 from control import ControlError
@@ -88,6 +88,7 @@ def run(events: Path | None, stopping: Callable[[], bool]) -> None:
                         loaded = current
                 except DatabaseError as error:
                     log.error("The simulator keeps its present units: %s", error)
+                    connection.close()
                 simulator.follow_conditions()
                 follow_at = time.monotonic() + FOLLOW_S
             simulator.step()
