@@ -13,12 +13,15 @@ from benchmarks import (
     people,
     placement,
     radio,
+    recovery,
+    scale,
     speech,
     unit,
     voice,
 )
 
 MODULES = coverage, placement, unit, speech, people, logbook, radio, pages, feeds, voice
+MODULES += scale, recovery
 BENCHMARKS = {function.__name__: function for module in MODULES for function in module.ALL}
 
 

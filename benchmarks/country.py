@@ -2,23 +2,28 @@
 
 import json
 import os
+import signal
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
 from control.protocol import BLOCK_SIZE, Mode, Order, Priority, Stop, order_number
 from control.signals.contents import Contents
 from tests.support import county
+from tests.support.brokers import Brokers
+from tests.support.postgresql import Postgres
 from tests.support.processes import Installation
-from tests.support.waiting import wait_until
+from tests.support.waiting import descendants, wait_until
 from web.home import load_django
 
 OBLASTS, SECONDS = 25, 600
 ALERT = {"regions": ["land"], "signal": "air-raid", "mode": "live", "seconds": SECONDS}
 ONLINE = "SELECT COUNT(*) FROM health_unithealth WHERE mqtt_until IS NOT NULL"
+UNSTUDIED = "SELECT COUNT(*) FROM health_unithealth WHERE unstudied"
 SOUNDED = "SELECT COUNT(*) FROM dispatch_delivery WHERE activation_id = ? AND state = 'sounded'"
 UNSTOPPED = "SELECT COUNT(*) FROM dispatch_delivery WHERE activation_id = ? AND NOT stop_confirmed"
 
@@ -34,6 +39,8 @@ class Country:
 
     def __init__(self, uvaha: Installation, units: int) -> None:
         self.uvaha, self.units = uvaha, units
+        self.brokers: Brokers | None = None
+        self.postgres: Postgres | None = None
         self._read_bytes = 0
         square = "POLYGON(({0} 46,{1} 46,{1} 52,{0} 52,{0} 46))".format
         oblasts = [f'o{n},Oblast {n},land,"{square(20 + n, 21 + n)}"' for n in range(OBLASTS)]
@@ -47,10 +54,32 @@ class Country:
     def count(self, query: str, *values: object) -> int:
         return int(self.uvaha.sql(query, *values)[0][0])
 
-    def connect(self) -> None:
+    def start(self, *options: object) -> None:
+        self.server = self.uvaha.serve(*options)
         self.simulator = self.uvaha.simulate()
         wait_until(lambda: self.count(ONLINE) == self.units, 180)
         self.uvaha.api("GET", "/regions")
+
+    def rest(self) -> None:
+        """Until what came before has been worked off, so that the rounds do not add up."""
+        simulator = psutil.Process(self.simulator.pid) if self.simulator.poll() is None else None
+        wait_until(lambda: self.count(UNSTUDIED) < self.units / 5, 120)
+        while simulator and simulator.cpu_percent(0.5) > 50:
+            pass
+
+    def children(self, words: str) -> list[int]:
+        return [pid for pid, command in descendants(self.server.pid).items() if words in command]
+
+    def kill_brokers(self) -> None:
+        for node in self.brokers.nodes if self.brokers else ():
+            node.kill()
+        for pid in self.children("nats-server"):
+            os.kill(pid, signal.SIGKILL)
+
+    def start_brokers(self) -> None:
+        """The embedded one is started by the server."""
+        for node in self.brokers.nodes if self.brokers else ():
+            node.start(wait=False)
 
     def new_events(self) -> list[dict]:
         with self.uvaha.horns.path.open("rb") as file:
@@ -133,3 +162,26 @@ class Country:
             time.sleep(self.units / 3000)
             publish(stops)
             self.await_horns("sound_stop")
+
+
+@contextmanager
+def embedded(folder: Path, units: int) -> Iterator[Country]:
+    with Installation(folder) as uvaha:
+        land = Country(uvaha, units)
+        land.start()
+        yield land
+
+
+@contextmanager
+def production(
+    folder: Path, units: int, brokers: Callable[[Installation], Brokers], disk: Path | None = None
+) -> Iterator[Country]:
+    """PostgreSQL, which waits for its `disk`; two site processes; two workers."""
+    with (
+        Postgres(durable=True, inside=disk) as postgres,
+        Installation(folder, UVAHA_DATABASE_URL=postgres.new_database()) as uvaha,
+    ):
+        land = Country(uvaha, units)
+        land.postgres, land.brokers = postgres, brokers(uvaha)
+        land.start("--web", 2, "--workers", 2)
+        yield land

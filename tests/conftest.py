@@ -63,7 +63,8 @@ def page(browser):
 def pytest_collection_modifyitems(items):
     """Files that start servers take longest, so they go first and the quick ones fill the gaps."""
     if ON_POSTGRESQL:
-        items[:] = [item for item in items if {"db", "uvaha"} & set(item.fixturenames)]
+        stored = (item for item in items if {"db", "uvaha"} & set(item.fixturenames))
+        items[:] = [item for item in stored if not item.get_closest_marker("one_database")]
     slow = {item.path for item in items if "uvaha" in item.fixturenames}
     items.sort(key=lambda item: item.path not in slow)
 

@@ -14,7 +14,7 @@ from control.dispatch.requests import Broadcast, Request, resolve
 from control.dispatch.routine import narrowed
 from control.dispatch.scenarios import CORRECTION
 from control.dispatch.scope import EVERYWHERE, Scope
-from control.fleet import bulk
+from control.fleet import sql
 from control.fleet.models import Unit
 from control.logbook.models import record
 
@@ -203,7 +203,7 @@ def keep(activation: Activation, reach: Reach, wait: timedelta | None = None) ->
     activation.ends_at = activation.started_at + timedelta(seconds=activation.seconds)
     activation.save()
     activation.regions.set(reach.regions)
-    bulk.insert(Delivery, [{"activation_id": activation.pk, "unit_id": u} for u in reach.units])
+    sql.insert(Delivery, [{"activation_id": activation.pk, "unit_id": u} for u in reach.units])
     revoked = activation.deliveries.filter(unit__in=Unit.ever.exclude(revoked_at=None))
     revoked.update(state=State.FAILED, cause=Cause.REVOKED)
     if wait:

@@ -9,6 +9,7 @@ from control.dispatch.activations import Conflict, NotStored, find_activation
 from control.dispatch.issuing import issue, mark_stopped
 from control.dispatch.models import Activation, ApprovalRule
 from control.dispatch.scope import EVERYWHERE, OutOfScope, Scope
+from control.fleet import sql
 from control.logbook.models import checked_words, record
 
 MIN_WAIT_S, MAX_WAIT_S = 5, 600
@@ -54,6 +55,8 @@ def approve(
 
 def release_due(now: datetime) -> None:
     """Sound what nobody has cancelled in time. Like any order, none starts after its own end."""
+    if not sql.exists("dispatch_activation", "number IS NULL AND stopped_at IS NULL"):
+        return
     waiting = Activation.objects.filter(number=None, stopped_at=None)
     # The second test is for a clock that was set back.
     due = waiting.exclude(started_at__range=(now, now + timedelta(seconds=MAX_WAIT_S + 1)))

@@ -7,10 +7,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
-from django.db import connection
-
 from control.dispatch.links import AllLinks
 from control.dispatch.models import Activation, Cause
+from control.fleet import sql
 from control.protocol import Progress, Report
 
 # Seconds to the next repeat, after each try. The last goes on until the order ends.
@@ -23,6 +22,8 @@ SWEEP_S = 0.2
 REMINDER_S = 1
 # An order that is first found this far past its end was cut off by a leap of the clock.
 LEAP = timedelta(seconds=30)
+# One with no number awaits approval.
+ISSUED = "SELECT id, number, revision FROM dispatch_activation WHERE ends_at > %s AND number > 0"
 
 
 @dataclass(slots=True)
@@ -113,7 +114,7 @@ class Board:
 
     def refresh(self, now: datetime) -> None:
         fresh = {}
-        for pk, number, revision in _issued(now):
+        for pk, number, revision in sql.rows(ISSUED, now):
             standing = self._by_number.get(number)
             if standing is None or standing.activation.revision != revision:
                 activation = Activation.objects.get(pk=pk)
@@ -141,14 +142,6 @@ class Board:
                 else:
                     standing.reopen(address)
         return stopped
-
-
-def _issued(now: datetime) -> list[tuple[int, int, int]]:
-    # Plain SQL: it is asked twenty times a second.
-    query = "SELECT id, number, revision FROM dispatch_activation WHERE ends_at > %s"
-    with connection.cursor() as cursor:
-        cursor.execute(query, [connection.ops.adapt_datetimefield_value(now)])
-        return [row for row in cursor.fetchall() if row[1] is not None]  # others await approval
 
 
 def _load(activation: Activation, number: int, earlier: dict[int, Target]) -> Standing:

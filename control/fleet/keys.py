@@ -16,6 +16,7 @@ from django.db import transaction
 from filelock import FileLock
 
 from control import ControlError
+from control.fleet import sql
 from control.fleet.models import SealedKeys, Unit
 from control.links.brokers import Login
 from control.protocol import Signer, UnitKey
@@ -94,9 +95,9 @@ def share_keys() -> None:
 
 def shared_keys(keys: Keys) -> Keys | None:
     """The database's copy, which `keys` can open if they are of the same network."""
-    if (row := SealedKeys.objects.values_list("sealed", flat=True).first()) is None:
+    if not (rows := sql.rows("SELECT sealed FROM fleet_sealedkeys")):
         return None
-    sealed = bytes(row)
+    sealed = bytes(rows[0][0])
     try:
         return _parse(_cipher(keys).decrypt(sealed[:NONCE_BYTES], sealed[NONCE_BYTES:], None))
     except (InvalidTag, ValueError):

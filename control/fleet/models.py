@@ -1,6 +1,8 @@
 import secrets
 
-from django.db import connection, models
+from django.db import models
+
+from control.fleet import sql
 
 CODE_LENGTH = 64
 NAME_LENGTH = 200
@@ -98,10 +100,7 @@ class Revision(models.Model):
 
 def revision() -> str:
     """Differs after any change to a unit, a region or a gateway."""
-    # Plain SQL: every process asks several times a second, and the ORM took twenty times as long.
-    with connection.cursor() as cursor:
-        cursor.execute("SELECT mark FROM fleet_revision")
-        return str(cursor.fetchall())
+    return str(sql.rows("SELECT mark FROM fleet_revision"))
 
 
 class SealedKeys(models.Model):

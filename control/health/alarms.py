@@ -10,8 +10,9 @@ from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.utils import timezone
 
 from control import ControlError
+from control.fleet import sql
 from control.health import causes
-from control.health.faults import note_system, open_faults, standing
+from control.health.faults import any_open, note_system, open_faults
 from control.health.kinds import DELAYS_S, DISABLING, NAMED, FaultKind, delay, priority
 from control.health.models import Fault, dispatch_is_ready
 from control.logbook.models import checked_words, record, record_many
@@ -28,12 +29,13 @@ Step = Callable[[Sequence[Fault], datetime], None]
 
 def review(now: datetime) -> None:
     """Bring the alarms up to date with the faults. It runs beside dispatch, every second."""
-    broker_down = standing().filter(kind=FaultKind.BROKER).exists()
+    broker_down = any_open("cleared_at IS NULL AND kind = %s", FaultKind.BROKER)
     note_system(FaultKind.WORKER, not (broker_down or dispatch_is_ready()), now)
     causes.notice_gateways(now)
-    if not Fault.objects.filter(Q(closed_at=None) | Q(shelved_until__lte=now)).exists():
+    unshelved = sql.exists("health_fault", "shelved_until <= %s", now)
+    if not (unshelved or any_open()):
         return
-    unannounced = open_faults().filter(announced_at=None).exists()
+    unannounced = any_open("announced_at IS NULL")
     if unannounced and _due(now).filter(kind__in=causes.GROUPED).exists():
         with transaction.atomic():
             causes.explain(now)
@@ -45,9 +47,10 @@ def review(now: datetime) -> None:
         steps.append(
             (_announce_held, open_faults().filter(announced_at=None, held_by__logged=True))
         )
-    if open_faults().filter(cleared_at__lte=now - CALM).exists():
+    if any_open("cleared_at <= %s", now - CALM):
         steps.append((_close, _calm(now)))
-    steps.append((_unshelve, Fault.objects.filter(shelved_until__lte=now)))
+    if unshelved:
+        steps.append((_unshelve, Fault.objects.filter(shelved_until__lte=now)))
     for step, faults in steps:
         if faults.exists():
             with transaction.atomic():

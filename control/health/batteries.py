@@ -7,7 +7,7 @@ from django.db import transaction
 from django.db.models import Q
 from django.utils import timezone
 
-from control.fleet import bulk
+from control.fleet import sql
 from control.fleet.models import Unit
 from control.health import faults
 from control.health.kinds import FaultKind
@@ -40,7 +40,7 @@ def study(healths: Sequence[UnitHealth], now: datetime) -> None:
     known = Battery.objects.in_bulk([health.pk for health in gauged])
     batteries = [_follow(known.get(health.pk), health) for health in gauged]
     columns = [field.attname for field in Battery._meta.fields]
-    bulk.insert(Battery, [{c: getattr(b, c) for c in columns} for b in batteries], update=True)
+    sql.insert(Battery, [{c: getattr(b, c) for c in columns} for b in batteries], update=True)
     rated_h = dict(Unit.objects.filter(pk__in=known).values_list("pk", "standby_h"))
     ledger = faults.Ledger(known)
     for pk, battery in known.items():

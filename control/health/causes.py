@@ -6,9 +6,10 @@ from datetime import datetime, timedelta
 
 from django.db.models import Count, Exists, OuterRef, Q, QuerySet
 
+from control.fleet import sql
 from control.fleet.models import Links, Unit
 from control.health.batteries import NEEDS_MAINS
-from control.health.faults import bring_back, open_faults, standing
+from control.health.faults import any_open, bring_back, open_faults, standing
 from control.health.kinds import FaultKind
 from control.health.models import Fault, GatewayHealth
 
@@ -44,12 +45,14 @@ def explain(now: datetime) -> None:
 
 def notice_gateways(now: datetime) -> None:
     """One that the worker has lost is an alarm even if no unit is: it may be their backup."""
-    for eui in GatewayHealth.objects.filter(up=False).values_list("pk", flat=True):
+    for (eui,) in sql.rows("SELECT eui FROM health_gatewayhealth WHERE NOT up"):
         _gateway_cause(eui, now)
 
 
 def follow(now: datetime) -> None:
     """A cause is over once too few of its signs are left."""
+    if not any_open("unit_id IS NULL"):
+        return
     causes = open_faults().filter(kind__in=[*SIGNS, FaultKind.GATEWAY])
     dead = _dead_gateways() if causes.filter(kind=FaultKind.GATEWAY).exists() else set()
     for cause in causes:

@@ -6,7 +6,7 @@ from datetime import datetime
 
 from django.db.models import F, QuerySet
 
-from control.fleet import bulk
+from control.fleet import sql
 from control.health.kinds import FaultKind
 from control.health.models import Fault
 
@@ -15,6 +15,11 @@ Found = Mapping[str, str]  # details, by kind
 
 def open_faults() -> QuerySet[Fault]:
     return Fault.objects.filter(closed_at=None)
+
+
+def any_open(condition: str = "TRUE", *values: object) -> bool:
+    """Cheap enough to ask at every step."""
+    return sql.exists("health_fault", f"closed_at IS NULL AND {condition}", *values)
 
 
 def standing() -> QuerySet[Fault]:
@@ -55,7 +60,7 @@ class Ledger:
 
     def save(self, now: datetime) -> None:
         new = [{"unit_id": u, "kind": k, "detail": d, "raised_at": now} for u, k, d in self._new]
-        bulk.insert(Fault, new)
+        sql.insert(Fault, new)
         if self._returned:
             bring_back(Fault.objects.filter(pk__in=self._returned))
         if self._cleared:
@@ -79,8 +84,10 @@ def raise_at(unit_ids: Collection[int], kind: str, now: datetime) -> None:
 
 def note_system(kind: str, present: bool, now: datetime, detail: str = "") -> None:
     """Raise or clear a fault of the server. It writes only on a change."""
+    if not (present or any_open("unit_id IS NULL AND kind = %s", kind)):
+        return
     faults = open_faults().filter(unit=None, kind=kind)
-    fault = faults.first() if present or faults.exists() else None
+    fault = faults.first()
     if fault is None:
         if present:
             Fault.objects.create(kind=kind, detail=detail[:200], raised_at=now)

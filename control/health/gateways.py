@@ -8,6 +8,7 @@ from typing import Any
 from django.db.models import QuerySet
 from django.utils import timezone
 
+from control.fleet import sql
 from control.fleet.gateways import posts
 from control.fleet.models import Gateway, Unit
 from control.health.faults import note_system
@@ -29,8 +30,9 @@ def ledgers(now: datetime) -> dict[str, tuple[Entries, float]]:
 
 def record_states(states: Mapping[str, GatewayState], settled: bool, now: datetime) -> None:
     """Call it inside a transaction. Until the worker has `settled`, none counts as lost."""
-    if not (stored := GatewayHealth.objects.in_bulk()) and not states:
+    if not (states or sql.exists("health_gatewayhealth")):
         return
+    stored = GatewayHealth.objects.in_bulk()
     for eui, state in states.items():
         row = stored.get(eui) or GatewayHealth(eui=eui, up=None, stored_at=now)
         fresh = row.stored_at > now - GRACE and row.up is None

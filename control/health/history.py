@@ -1,18 +1,21 @@
 """Units' readings over time: kept on change, and thinned with age."""
 
+import time
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 
 from django.db import transaction
 from django.db.models import OuterRef, Q, Subquery
 
-from control.fleet import bulk
+from control.fleet import sql
 from control.fleet.models import Unit
 from control.health import batteries
 from control.health.models import MEASURED, Fault, Sample, UnitHealth
 
 # Rows to a transaction: a long one would keep a new activation waiting.
 BATCH = 300
+# Between them, so that a burst leaves the write lock and the processor to others.
+PAUSE_S = 0.11
 LEAST_GAP = timedelta(seconds=10)
 # A smaller move is no change. The round trip never is one: it differs every time.
 DEADBANDS = {
@@ -29,10 +32,11 @@ KEEP_HELD_FAULTS = timedelta(days=30)
 
 def study(now: datetime) -> None:
     """Take in each status that has not been, for its unit's history and battery."""
-    fresh = UnitHealth.objects.filter(unstudied=True)
-    waiting = list(fresh.values_list("pk", flat=True))
+    waiting = [pk for (pk,) in sql.rows("SELECT unit_id FROM health_unithealth WHERE unstudied")]
     for start in range(0, len(waiting), BATCH):
-        batch = fresh.filter(pk__in=waiting[start : start + BATCH])
+        if start:
+            time.sleep(PAUSE_S)
+        batch = UnitHealth.objects.filter(unstudied=True, pk__in=waiting[start : start + BATCH])
         with transaction.atomic():
             healths = list(batch.all())
             batch.update(unstudied=False)
@@ -60,7 +64,7 @@ def _keep_changes(healths: Sequence[UnitHealth]) -> None:
         for health in healths
         if (keep := _worth(health, last.get(health.pk)))
     ]
-    bulk.insert(Sample, samples)
+    sql.insert(Sample, samples)
 
 
 def _worth(health: UnitHealth, last: Sample | None) -> timedelta | None:

@@ -3,6 +3,7 @@ from datetime import datetime, timedelta
 from django.db import models
 from django.utils import timezone
 
+from control.fleet import sql
 from control.fleet.models import NAME_LENGTH, Region, Unit
 from control.health.kinds import FaultKind
 from control.protocol import Abilities, Profile
@@ -158,4 +159,4 @@ class Pulse(models.Model):
 
 
 def dispatch_is_ready() -> bool:
-    return Pulse.objects.filter(at__gt=timezone.now() - PULSE_LIMIT).exists()
+    return sql.exists("health_pulse", "at > %s", timezone.now() - PULSE_LIMIT)

@@ -9,7 +9,7 @@ from typing import Any
 from django.db.models import Q, QuerySet
 
 from control import protocol
-from control.fleet import bulk
+from control.fleet import sql
 from control.fleet.models import Links, Unit
 from control.health import diagnosis, faults
 from control.health.batteries import NEEDS_MAINS
@@ -25,6 +25,12 @@ GRACE = timedelta(seconds=10)
 LORA_GRACE = timedelta(seconds=75)
 ABILITIES = [field.name for field in fields(protocol.Abilities)]
 LINK_FAULTS = {"mqtt": FaultKind.MQTT_LINK, "lora": FaultKind.LORA_LINK}
+# A quick look for any unit that is not simply on the broker, which spares the slow one.
+WITH_HEALTH = "fleet_unit LEFT JOIN health_unithealth ON unit_id = id"
+DOUBTFUL = (
+    f"mqtt_until IS NULL OR mqtt_until <= %s OR revoked_at IS NOT NULL OR links = '{Links.BOTH}'"
+)
+ONE_LINK = f"kind IN ('{FaultKind.MQTT_LINK}', '{FaultKind.LORA_LINK}')"
 
 
 def record_statuses(
@@ -42,7 +48,7 @@ def record_statuses(
         values = _values(status, links_percent[unit_id], now)
         rows[tuple(values)].append({"unit_id": unit_id, **values})
     for alike in rows.values():
-        bulk.insert(UnitHealth, alike, update=True)
+        sql.insert(UnitHealth, alike, update=True)
     _diagnose(statuses, links_percent, key_id, now)
 
 
@@ -77,6 +83,8 @@ def record_findings(findings: Mapping[int, str], now: datetime) -> None:
 
 def notice_silence(running: timedelta, now: datetime) -> None:
     """Raise a fault for each unit, or one of its two links, that should have been heard."""
+    if not (sql.exists(WITH_HEALTH, DOUBTFUL, now) or faults.any_open(ONE_LINK)):
+        return
     online = link_is_up("mqtt", now) | link_is_up("lora", now)
     settled = Q(gateway="") | Q(created_at__lt=now - LORA_GRACE)
     due = Unit.objects.filter(revoked_at=None, created_at__lt=now - GRACE)
@@ -111,7 +119,7 @@ def notice_broker(linked: bool, now: datetime) -> None:
 
 
 def beat(now: datetime) -> None:
-    bulk.insert(Pulse, [{"id": 1, "at": now}], update=True)
+    sql.insert(Pulse, [{"id": 1, "at": now}], update=True)
 
 
 def stop_pulse() -> None:

@@ -6,7 +6,8 @@ from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from control import ControlError
-from control.library.models import Audio, Message, OwnSignal, Revision
+from control.fleet import sql
+from control.library.models import Audio, Message, OwnSignal
 from control.protocol import MAX_ORDER_S
 from control.signals import SIGNALS, Signal, catalogue, timing
 from control.signals.channel import TALKERS
@@ -74,7 +75,7 @@ def read_file(sha256_hex: str) -> bytes:
 
 
 def revision() -> str:
-    return Revision.objects.values_list("token", flat=True).first() or ""
+    return "".join(token for (token,) in sql.rows("SELECT token FROM library_revision"))
 
 
 def kept_since() -> datetime:

@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 from django.db.models import Exists, OuterRef
 from django.utils import timezone
 
+from control.fleet import sql
 from control.notify import outbox, turns
 from control.notify.models import Notice, Recipient
 
@@ -24,6 +25,8 @@ class Sender:
             if turn.done():
                 turns.settle(recipient_id, turn.result(), now)
                 del self.in_flight[recipient_id]
+        if not sql.exists("notify_recipient"):
+            return
         try:
             outbox.follow(now)
             outbox.expire(now)

@@ -46,6 +46,7 @@ class Agent:
         """Its other files lie beside `state_file`."""
         self.connection = config.connection()
         self.wake_at = -math.inf
+        self.just_started = False  # its horn has, and the core is yet to be told
         self._config, self._key, self._topic = config, config.key(), config.topic("up")
         self._output, self._inputs = output, inputs or NoInputs()
         self._durable, self._sense_every_s = durable, sense_every_s
@@ -82,6 +83,7 @@ class Agent:
         self._station = config.lora and Station(self._core, self._key, config.lora, random.Random())
 
     def handle(self, event: Event) -> None:
+        self._note_start()
         now = time.monotonic()
         if isinstance(event, Message):
             with suppress(FrameError):
@@ -95,16 +97,20 @@ class Agent:
         """Serve the radio. Returns whether a frame came."""
         if not (self.modem and self._station):
             return False
+        self._note_start()
         frames = [self._station.hear(payload, at) for payload, at in self.modem.take()]
         for frame in filter(None, frames):
             self.handle(Message("", frame))
+        self._note_start()
         if self.modem.ready and (uplink := self._station.speak(time.monotonic())):
             self.modem.send(*uplink)
         return any(frames)
 
     def wake(self) -> None:
+        self._note_start()
         if self._inputs.take_press():
             self._press()
+            self._note_start()
         faults = self._output.faults()
         if self._core.sounding and Fault.OUTPUT in faults:
             self._drive(self._output.silence)
@@ -112,6 +118,7 @@ class Agent:
         telemetry = replace(self._inputs.measure(), firmware=firmware())
         self._core.measure(telemetry, self._wall_s(), now=time.monotonic())
         self._carry_out(self._core.tick(now=time.monotonic()))  # the horn before the disk
+        self._note_start()
         if fetch := self._library.next_fetch(time.monotonic()):
             self._outbox.append(self._key.seal(Fetch(self._trust.verifier.key_id, *fetch)))
         readings, sound, now = self._inputs.read(), self._inputs.hears(), time.monotonic()
@@ -124,6 +131,7 @@ class Agent:
 
     def flush(self) -> None:
         """Store, then confirm. Both wait until the horn has been seen to."""
+        self._note_start()
         if self._library.unsaved:
             self._unsaved[self._listing_file], self._library.unsaved = self._library.unsaved, None
         if time.monotonic() >= self._store_at:
@@ -139,6 +147,16 @@ class Agent:
             self.connection.close()
         if self.modem:
             self.modem.close()
+
+    def _note_start(self) -> None:
+        """Making the confirmation takes longer than starting, and other agents' horns may wait."""
+        while self.just_started:
+            self.just_started = False
+            self._carry_out(self._core.played(ok=True, now=time.monotonic()))
+            self.wake_at = min(self.wake_at, self._core.wake_at)
+
+    def _write(self, path: Path, text: str) -> None:
+        write_atomically(path, text, durable=self._durable)
 
     def _publish(self, frame: bytes) -> None:
         if self.connection:
@@ -180,7 +198,7 @@ class Agent:
 
     def _store(self, path: Path) -> None:
         try:
-            write_atomically(path, self._unsaved[path], durable=self._durable)
+            self._write(path, self._unsaved[path])
         except OSError as error:
             if path not in self._unusable:
                 log.error("%s: cannot store its state: %s", self._config.name, error)
@@ -198,7 +216,9 @@ class Agent:
                     ok = self._drive(
                         self._output.play, self._library.signal(code), seconds, message
                     )
-                    self._carry_out(self._core.played(ok=ok, now=time.monotonic()))
+                    self.just_started = ok
+                    if not ok:
+                        self._carry_out(self._core.played(ok=False, now=time.monotonic()))
                 case Speak(speech):
                     self._drive(self._output.speak, speech)
                 case Silence():

@@ -50,12 +50,13 @@ class Runner:
         events = self._switchboard.poll(min(wake_at - time.monotonic(), longest_s))
         busy = {agent for agent in self._on_air if agent.listen()}
         until = time.monotonic() + max(BURST_S, BURST_PER_AGENT_S * len(self._agents))
-        # A whole burst is heard first, so that one agent's disk does not hold up another's horn.
+        # While horns are starting, the whole burst is heard first, so that no disk holds one up.
         while events:
             for connection, event in events:
                 self._owners[connection].handle(event)
                 busy.add(self._owners[connection])
-            events = self._switchboard.poll(0) if time.monotonic() < until else []
+            starting = any(self._owners[connection].just_started for connection, _ in events)
+            events = self._switchboard.poll(0) if starting and time.monotonic() < until else []
         for agent in self._due(busy):
             agent.wake()
             busy.add(agent)

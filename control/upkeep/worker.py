@@ -7,6 +7,7 @@ from itertools import takewhile
 
 from django.db.models import F, OuterRef, Subquery
 
+from control.fleet import sql
 from control.health.models import dispatch_is_ready
 from control.upkeep import runs
 from control.upkeep.due import any_overdue
@@ -22,6 +23,8 @@ LEAP = timedelta(days=1)
 
 def step(now: datetime) -> None:
     """One schedule's error is raised only after the others have had their turn."""
+    if not sql.exists("upkeep_schedule"):
+        return
     under_way = Run.objects.filter(under_way=True).select_related("activation", "schedule")
     # Audible tests are the ones that people wait for.
     schedules = Schedule.objects.filter(removed=False).order_by("-mode", "name")

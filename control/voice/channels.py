@@ -13,6 +13,7 @@ from control.dispatch.models import Activation, Cause, Delivery, State, alarmed_
 from control.dispatch.requests import Broadcast
 from control.dispatch.routine import narrowed
 from control.dispatch.scope import Scope
+from control.fleet import sql
 from control.fleet.models import Unit
 from control.health import faults
 from control.health.kinds import FaultKind
@@ -38,7 +39,7 @@ IDLE = timedelta(seconds=10)  # the longest silence that an emergency broadcast 
 
 def any_open() -> bool:
     """Asked several times a second, so it is kept cheap."""
-    return Channel.objects.filter(ending="").exists()
+    return sql.exists("voice_channel", "ending = ''")
 
 
 def open_channels() -> QuerySet[Channel]:

@@ -11,6 +11,7 @@ from control import ControlError
 from control.dispatch.activations import Conflict
 from control.dispatch.models import Delivery, State
 from control.dispatch.scope import EVERYWHERE, OutOfScope, Scope
+from control.fleet import sql
 from control.health.overview import units_with_health
 from control.logbook.models import record_many
 from control.protocol import MAX_ORDER_S
@@ -102,8 +103,10 @@ def spoken(channel: Channel) -> None:
 
 def step(now: datetime) -> None:
     """Run the timers, and follow what people have stopped. It locks only if there is work."""
-    busy = Zone.objects.exclude(stage=Stage.QUIET).values("site")
-    for site in all_sites().filter(pk__in=busy) if busy.exists() else ():
+    busy = [
+        pk for (pk,) in sql.rows("SELECT site_id FROM voice_zone WHERE stage <> %s", Stage.QUIET)
+    ]
+    for site in all_sites().filter(pk__in=busy) if busy else ():
         if next(_due(site, now), None):
             with changing():
                 site.refresh_from_db()

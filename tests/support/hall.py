@@ -6,7 +6,6 @@ The clock and the link are the test's. What is heard is named from the samples a
 
 import io
 import itertools
-from functools import cache
 
 import ggwave
 import numpy as np
@@ -22,7 +21,8 @@ from control.feeds.sources import set_source
 from control.fleet.importers import import_fleet, import_regions
 from control.fleet.models import Unit
 from control.library import messages, store
-from control.library.models import Message
+from control.library.edits import editing
+from control.library.models import Audio, Message
 from control.signals.programme import decode
 from control.signals.stream import Stream
 from control.unit.effects import Play, Silence, Speak
@@ -229,9 +229,19 @@ def add_recording(name, sound, *, emergency=False, subtype="PCM_16"):
     return recordings.add(name, data, emergency=emergency, origin=f"{name}.wav", actor="admin")
 
 
-@cache
-def _whistle(hz):
-    return saved(sine(MESSAGE_S, hz))
+_encoded = []
+
+
+def _add_messages():
+    """Encoding them takes longer than most tests, so later tests get the first one's rows."""
+    if _encoded:
+        with editing():
+            for row in _encoded:
+                row.save(force_insert=True)
+        return
+    for word, hz in WORDS_HZ.items():
+        messages.add(NAMES[word], saved(sine(MESSAGE_S, hz)), origin=word, actor="test")
+    _encoded.extend([*Message.objects.all(), *Audio.objects.all()])
 
 
 @pytest.fixture
@@ -241,8 +251,7 @@ def plant(keys, tmp_path, monkeypatch):
     import_fleet(
         county.write(tmp_path, "units.csv", county.PLANT_UNITS), simulated=False, actor="test"
     )
-    for word, hz in WORDS_HZ.items():
-        messages.add(NAMES[word], _whistle(hz), origin=word, actor="test")
+    _add_messages()
     plant = Plant(keys)
     monkeypatch.setattr(timezone, "now", lambda: plant.now)
     monkeypatch.setattr(sender, "connect", lambda: None)

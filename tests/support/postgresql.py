@@ -59,6 +59,10 @@ class Postgres:
         fsync = "on" if self._durable else "off"
         options = f"-p {self.port} -h 127.0.0.1 -c fsync={fsync} -c unix_socket_directories="
         self._process = self._run("postgres", *options.split())
+        self.wait_until_up()
+
+    def wait_until_up(self):
+        """It is started again if it has ended, as a service manager would."""
         wait_until(self._answers)
 
     def kill(self):

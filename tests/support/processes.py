@@ -13,16 +13,19 @@ import json
 import os
 import sqlite3
 import subprocess
+import sys
 import sysconfig
+import tempfile
 import tomllib
 from contextlib import closing
-from functools import cached_property
+from functools import cache, cached_property
 from importlib.resources import files
 from pathlib import Path
 
 import httpx
 import psycopg
 
+from control.unit.files import write_atomically
 from tests.support.brokers import Mosquitto
 from tests.support.postgresql import shared_postgres
 from tests.support.waiting import free_ports, is_listening, wait_until
@@ -58,6 +61,15 @@ def open_broker(folder):
     return broker, port
 
 
+@cache
+def _empty_database():
+    with tempfile.TemporaryDirectory() as home:
+        command = [sys.executable, Path(__file__).parents[2] / "manage.py", "migrate"]
+        plain = {k: v for k, v in os.environ.items() if not k.startswith(("UVAHA_", "DJANGO_"))}
+        subprocess.run(command, env=plain | {"UVAHA_HOME": home}, check=True, capture_output=True)
+        return Path(home, "uvaha.db").read_bytes()
+
+
 class Horns:
     """Reads a file of JSON lines from `--events` or `--output log`."""
 
@@ -78,7 +90,7 @@ class Horns:
 class Installation:
     """A new UVAHA_HOME under `directory`. Leaving the `with` block ends what it started.
 
-    Unless it is `fresh`, its server is spared speaking the scenarios' messages, and has none.
+    Unless it is `fresh`, it is spared making the tables, and speaking the scenarios' messages.
     """
 
     def __init__(self, directory, fresh=False, **settings):
@@ -91,6 +103,10 @@ class Installation:
         self.environment = {**inherited, "UVAHA_HOME": str(self.home), **settings}
         if ON_POSTGRESQL and "UVAHA_DATABASE_URL" not in settings:
             self.environment["UVAHA_DATABASE_URL"] = shared_postgres().new_database()
+        elif not fresh and "UVAHA_DATABASE_URL" not in settings:
+            self.home.mkdir(mode=0o700, parents=True, exist_ok=True)
+            if not (self.home / "uvaha.db").exists():
+                write_atomically(self.home / "uvaha.db", _empty_database(), durable=False)
         # Otherwise each process would compile Django afresh.
         self.environment.pop("PYTHONDONTWRITEBYTECODE", None)
         self._processes, self._fresh = [], fresh

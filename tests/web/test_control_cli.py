@@ -15,7 +15,7 @@ from tests.support.waiting import wait_until
 
 @pytest.fixture(scope="module")
 def uvaha(tmp_path_factory):
-    with Installation(tmp_path_factory.mktemp("cli")) as installation:
+    with Installation(tmp_path_factory.mktemp("cli"), fresh=True) as installation:
         county.install(installation)
         yield installation
 
@@ -97,7 +97,7 @@ def test_secrets_are_for_their_owner_alone(uvaha):
 
 
 def test_commands_started_at_once_on_an_empty_home_all_succeed(tmp_path):
-    with Installation(tmp_path) as uvaha:
+    with Installation(tmp_path, fresh=True) as uvaha:
         processes = [
             uvaha.start("regions", "import", county.write(tmp_path, "r.csv", county.REGIONS)),
             uvaha.start("fleet", "import", county.write(tmp_path, "u.csv", county.UNITS)),

@@ -1,10 +1,12 @@
 import pytest
 
+from tests.support.processes import Installation
 from tests.support.sound import Recording, gaps_s, lengths_s, saved, sine
 
 
-def test_a_built_in_signal_is_rendered_without_an_installation(uvaha, tmp_path):
-    uvaha.run("signal", "render", "evacuate", "--seconds", 8, "--out", "out.wav")
+def test_a_built_in_signal_is_rendered_without_an_installation(tmp_path):
+    with Installation(tmp_path, fresh=True) as uvaha:
+        uvaha.run("signal", "render", "evacuate", "--seconds", 8, "--out", "out.wav")
     sound = Recording.of((tmp_path / "out.wav").read_bytes())
     assert sound.seconds == 8 and not uvaha.home.exists()
     assert gaps_s(sound.spans_s()) == pytest.approx([0.5, 0.5, 1.5, 0.5, 0.5], abs=0.025)

@@ -4,6 +4,7 @@ import shutil
 import subprocess
 from datetime import datetime
 
+from control.fleet import sql
 from web.planner import background
 from web.planner.models import Job, root
 
@@ -14,6 +15,8 @@ class Runner:
         self._process: subprocess.Popen[bytes] | None = None
 
     def __call__(self, now: datetime) -> None:
+        if not (self._process or sql.exists("planner_job")):
+            return
         # Rows are read before any is written, so that an idle runner never holds the write lock.
         running = Job.objects.filter(state=Job.State.RUNNING)
         if self._process:

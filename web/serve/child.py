@@ -75,7 +75,7 @@ def _worker(stop: threading.Event, host: str = "", lora_port: str = "") -> None:
 def _feeds(stop: threading.Event) -> None:
     from django.db import Error, connection
 
-    from control.feeds.models import Source
+    from control.fleet import sql
     from control.fleet.leading import Lead
 
     heart = Heart()
@@ -83,7 +83,7 @@ def _feeds(stop: threading.Event) -> None:
         while not stop.is_set():
             try:
                 # With no source it loads nothing more, and keeps off the broker.
-                if lead.want() and Source.objects.exists():
+                if lead.want() and sql.exists("feeds_source"):
                     from control.feeds import worker
 
                     worker.run(lambda: stop.is_set() or not lead.want(), heart.beat)

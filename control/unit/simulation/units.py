@@ -1,6 +1,7 @@
 """One simulated unit: the real agent, on modelled hardware and a link that can lose frames."""
 
 import math
+import os
 import random
 import time
 from pathlib import Path
@@ -121,6 +122,7 @@ class SimulatedUnit(Agent):
             self.antenna.loss = conditions.loss_percent / 100 if on_air else 1
         # A heartbeat goes now, so that whoever changed its conditions need not wait for one.
         self.wake()
+        self._note_start()
         self._core.beat_at(time.monotonic())
         self.wake_at = -math.inf
 
@@ -132,6 +134,11 @@ class SimulatedUnit(Agent):
     def _publish(self, frame: bytes) -> None:
         if not self._loses():
             super()._publish(frame)
+
+    def _write(self, path: Path, text: str) -> None:
+        """In place, which takes a tenth of the time: no power cut will come between."""
+        with open(os.open(path, os.O_WRONLY | os.O_CREAT, 0o600), "wb", buffering=0) as file:
+            file.truncate(file.write(text.encode()))
 
     def _wall_s(self) -> float:
         return super()._wall_s() + self.hardware.conditions.clock_offset_s

@@ -1,4 +1,4 @@
-"""Writing thousands of rows at once. `bulk_create` would hold the write lock far longer."""
+"""Plain SQL, for the few places where the ORM costs ten times as much and that matters."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -8,11 +8,24 @@ from typing import Any
 from django.db import connection, models
 
 
+def rows(query: str, *values: Any) -> list[Any]:
+    """For what is asked several times a second."""
+    adapt = connection.ops.adapt_datetimefield_value
+    with connection.cursor() as cursor:
+        cursor.execute(query, [adapt(v) if isinstance(v, datetime) else v for v in values])
+        return list(cursor.fetchall())
+
+
+def exists(table: str, condition: str = "TRUE", *values: Any) -> bool:
+    return bool(rows(f"SELECT 1 FROM {table} WHERE {condition} LIMIT 1", *values))
+
+
 def insert(
     model: type[models.Model], rows: Sequence[Mapping[str, Any]], *, update: bool = False
 ) -> None:
-    """The rows have the same keys, which are columns; other columns get their defaults.
+    """For thousands, under the write lock.
 
+    The rows have the same keys, which are columns; other columns get their defaults.
     With `update`, a row whose primary key is taken changes its own columns of that row.
     """
     if not rows:
