@@ -18,7 +18,10 @@ def sensor_topic(keys: Keys, name: str) -> str:
 
 
 def sensor_login(source: Source, keys: Keys) -> Login:
-    return Login(f"sensor-{source.name}", push_token(source, keys), "")
+    # Any login can throw a client off the broker by taking its id, so that is a secret too.
+    token = push_token(source, keys)
+    client_id = hmac.digest(token.encode(), b"client id", "sha256")[:11].hex()
+    return Login(f"sensor-{source.name}", token, client_id)
 
 
 def sensors() -> list[Source]:
@@ -38,5 +41,6 @@ def ways_in(source: Source) -> dict[str, str]:
     ways = path | {"push_token": push_token(source, keys)}
     if source.kind == Kind.SENSOR:
         ways["mqtt_topic"] = sensor_topic(keys, source.name)
-        ways["mqtt_user"] = sensor_login(source, keys).username
+        login = sensor_login(source, keys)
+        ways |= {"mqtt_user": login.username, "mqtt_client_id": login.client_id}
     return ways

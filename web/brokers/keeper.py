@@ -54,8 +54,7 @@ class Keeper:
         if basis != self._written:
             files = self._render(grants(keys))
             written = [write_if_changed(path, text) for path, text in files.items()]
-            # After the first time, an earlier try may have written some and then failed.
-            if any(written) or self._written:
+            if any(written):
                 self.changed.set()
         self._written, self._revision = basis, current
         self._reread_at = time.monotonic() + REREAD_S

@@ -18,6 +18,7 @@ from web.brokers.access import Grant
 from web.brokers.addresses import Address
 from web.brokers.certificates import BROKER_PEM
 from web.brokers.keeper import RETRY_S, WATCH_S, Keeper, write_if_changed
+from web.brokers.program import Launch
 
 log = logging.getLogger(__name__)
 
@@ -61,11 +62,11 @@ class Mosquitto:
         return login_files(self.folder, grants)
 
     @contextmanager
-    def prepared(self) -> Iterator[list[str]]:
+    def prepared(self) -> Iterator[Launch]:
         listener = f"listener {self.listen.port} {self.listen.host}\n"
         tls = f"certfile {BROKER_PEM}\nkeyfile {BROKER_PEM}\n" if self.tls else ""
         write_if_changed(self.folder / CONFIG, SETTINGS + listener + tls)
-        yield [find_mosquitto(), "-c", CONFIG]
+        yield Launch([find_mosquitto(), "-c", CONFIG])
 
 
 def login_files(folder: Path, grants: list[Grant]) -> dict[Path, str]:

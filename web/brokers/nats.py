@@ -5,7 +5,7 @@ import importlib.metadata
 import json
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,10 +17,11 @@ from web.brokers.access import Grant
 from web.brokers.addresses import Address
 from web.brokers.certificates import BROKER_PEM, ROUTES_CA_PEM, ROUTES_PEM
 from web.brokers.keeper import write_if_changed
+from web.brokers.program import Launch
+from web.brokers.store import MAX_BYTES, Store
 
 SUBJECTS = str.maketrans("/+#", ".*>")
 CONFIG, LOGINS, LOG = "nats.conf", "logins.conf", "nats.log"
-IN_MEMORY = Path("/dev/shm")
 
 
 def find_server() -> str:
@@ -57,34 +58,16 @@ class Nats:
         return {self.folder / LOGINS: f"authorization {{ timeout: 10, users: [\n{users}\n] }}\n"}
 
     @contextmanager
-    def prepared(self) -> Iterator[list[str]]:
-        with self._store() as store:
-            lines = [f"{key}: {json.dumps(value)}" for key, value in self._settings(store).items()]
+    def prepared(self) -> Iterator[Launch]:
+        with closing(Store(self.folder, lasting=bool(self.cluster))) as store:
+            store.open()
+            lines = [f"{key}: {json.dumps(value)}" for key, value in self._settings().items()]
             write_if_changed(self.folder / CONFIG, "\n".join([*lines, f"include {LOGINS}\n"]))
-            yield [find_server(), "--config", CONFIG]
+            # The store is not named in the file, which could not be changed on a full disk.
+            command = [find_server(), "--config", CONFIG, "--store_dir", str(store.path)]
+            yield Launch(command, store.trouble)
 
-    @contextmanager
-    def _store(self) -> Iterator[Path]:
-        """NATS notes each connection there, and takes none if it cannot."""
-        store = self.folder / "store"
-        if self.cluster:
-            # Kept, because two nodes that have forgotten the third will not begin without it.
-            yield store
-            return
-        # Nothing in it is wanted after a restart, and in memory a full disk cannot harm it.
-        secret = load_keys().broker_secret
-        name = f"uvaha-{hmac.digest(secret, bytes(self.folder), 'sha256')[:12].hex()}"
-        for each in (store, IN_MEMORY / name):
-            shutil.rmtree(each, ignore_errors=True)
-        with suppress(OSError):
-            (IN_MEMORY / name).mkdir(mode=0o700)  # which fails if another user has made it
-            store = IN_MEMORY / name
-        try:
-            yield store
-        finally:
-            shutil.rmtree(store, ignore_errors=True)
-
-    def _settings(self, store: Path) -> dict[str, object]:
+    def _settings(self) -> dict[str, object]:
         mqtt: dict[str, object] = {"listen": str(self.listen)}
         if self.tls:
             mqtt["tls"] = {"cert_file": BROKER_PEM, "key_file": BROKER_PEM, "timeout": 10}
@@ -97,8 +80,7 @@ class Nats:
             "logfile_max_num": 2,
             "max_payload": 4096,
             "jetstream": {
-                "store_dir": str(store),
-                "max_file_store": 256 << 20,
+                "max_file_store": MAX_BYTES,
                 # One for each topic that a relay hears at QoS 1.
                 "limits": {"default_max_consumers": -1},
             },

@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
 from pathlib import Path
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from control import ControlError
 from web.brokers.access import Grant
@@ -26,6 +26,11 @@ WANTED_FILES, FEW_FILES = 65_536, 10_240
 PR_SET_PDEATHSIG = 1
 
 
+class Launch(NamedTuple):
+    command: list[str]
+    trouble: Callable[[], str] = str  # why it has to be started afresh, if it has
+
+
 class Broker(Protocol):
     @property
     def folder(self) -> Path: ...
@@ -38,7 +43,7 @@ class Broker(Protocol):
 
     def login_files(self, grants: list[Grant]) -> dict[Path, str]: ...
 
-    def prepared(self) -> AbstractContextManager[list[str]]:
+    def prepared(self) -> AbstractContextManager[Launch]:
         """Writes its settings and gives its command. Tidies up when that has ended."""
 
 
@@ -62,10 +67,13 @@ def run_once(
 ) -> None:
     """Until it ends, or we are told to stop."""
     keeper.changed.clear()
-    with broker.prepared() as command:
-        process, listening = _start(command, broker.folder), False
+    with broker.prepared() as launch:
+        process, listening = _start(launch.command, broker.folder), False
         try:
             while not stopping() and process.poll() is None:
+                if trouble := launch.trouble():
+                    log.warning("The broker has to be started afresh: %s", trouble)
+                    return
                 # Before it listens, it may not have a handler yet, and the signal would end it.
                 if listening and keeper.changed.is_set():
                     if sys.platform == "win32":
