@@ -10,6 +10,7 @@ They end with the installation.
 
 import hmac
 import json
+import random
 import secrets
 import shutil
 from contextlib import suppress
@@ -19,13 +20,19 @@ from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
 from control.links.tls import client_context
-from tests.support.waiting import free_ports, is_listening, wait_until
+from tests.support.waiting import is_listening, wait_until
 
 
 def mosquitto_program():
     if not (found := shutil.which("mosquitto") or shutil.which("mosquitto", path="/usr/sbin")):
         pytest.skip("needs Mosquitto 2 (apt install mosquitto)")
     return found
+
+
+def quiet_ports(count):
+    """Below those that the system hands out, so that they stay free while a node is down."""
+    ports = random.SystemRandom().sample(range(10_000, 32_000), 4 * count)
+    return [port for port in ports if not is_listening(port)][:count]
 
 
 def server_login(uvaha):
@@ -104,8 +111,8 @@ class Node:
         wait_until(lambda: not is_listening(self.port))
 
     def visit(self, login, client_id=None, **options):
-        ca = (self._uvaha.home / "tls-ca.pem").read_text() if self._tls else None
-        ca = ca and ca[ca.index("-----BEGIN CERTIFICATE") :]
+        pair = (self._uvaha.home / "tls-ca.pem").read_text() if self._tls else None
+        ca = pair and pair[pair.index("-----BEGIN CERTIFICATE") :]
         return Visitor(self.port, login, client_id, ca=ca, **options)
 
 
@@ -133,11 +140,12 @@ class Nats(Brokers):
 
 
 class Cluster(Brokers):
-    """Three NATS nodes. The first is on the installation's `mqtt_port`."""
+    """Three NATS nodes. The first one's port becomes the installation's `mqtt_port`."""
 
     def __init__(self, uvaha, *, tls=False):
-        spare = [port for port in free_ports(7) if port not in (uvaha.port, uvaha.mqtt_port)]
-        ports, routes = [uvaha.mqtt_port, *spare[:2]], [f"127.0.0.1:{p}" for p in spare[2:5]]
+        spare = quiet_ports(6)
+        ports, self.route_ports, uvaha.mqtt_port = spare[:3], spare[3:], spare[0]
+        routes = [f"127.0.0.1:{port}" for port in self.route_ports]
         peers = [f"--peer={route}" for route in routes]
         nodes = [
             Node(uvaha, "nats", port, f"--cluster={route}", *peers, tls=tls)

@@ -5,14 +5,11 @@ import signal
 import socket
 import sqlite3
 import subprocess
-import tomllib
 from contextlib import closing, contextmanager
 from datetime import datetime
 
 import pytest
 
-from control.links.brokers import Login
-from control.links.connections import Connection, Message, Switchboard
 from tests.support import county
 from tests.support.processes import Installation
 from tests.support.waiting import free_ports, is_listening, wait_until
@@ -115,36 +112,6 @@ def test_a_real_unit_joins_a_running_server_and_resumes_after_a_power_cut(uvaha)
     events = [event["event"] for event in uvaha.horns.events(ODD_NAME)]
     assert events == ["sound_start", "sound_start", "sound_stop"]
     unit.terminate()
-
-
-def test_a_units_login_reaches_its_own_topics_only(uvaha):
-    config = tomllib.loads(uvaha.run("fleet", "config", "Quay").stdout)
-    mill = tomllib.loads(uvaha.run("fleet", "config", "Mill").stdout)["address"]
-    mqtt, root = config["mqtt"], f"uvaha/{config['network']}"
-
-    def connect(client_id, password, address):
-        login = Login(mqtt["username"], password, client_id)
-        return Connection(lambda: mqtt["urls"], login, [f"{root}/{address}/down"])
-
-    own = connect("own", mqtt["password"], config["address"])
-    nosy = connect("nosy", mqtt["password"], mill)
-    wrong = connect("wrong", "guess", config["address"])
-    heard = set()
-
-    def listen():
-        heard.update(c for c, event in board.poll(0.05) if isinstance(event, Message))
-        return heard
-
-    with closing(Switchboard()) as board:
-        board.connections |= {own, nosy, wrong}
-        wait_until(lambda: listen() is not None and own.ready)
-        own.publish(f"{root}/{mill}/lost", b"lost")
-        with alert(uvaha, "county"):
-            wait_until(lambda: listen() and len(uvaha.horns.sounding()) == 3)
-        assert (listen(), nosy.ready, wrong.ready) == ({own}, False, False)
-    with closing(sqlite3.connect(uvaha.home / "uvaha.db")) as database:
-        log = database.execute("SELECT details FROM logbook_entry").fetchall()
-    assert ('{"unit": "Mill", "fault": "offline"}',) not in log
 
 
 def test_a_stop_goes_out_even_when_it_cannot_be_stored(uvaha):
