@@ -38,7 +38,7 @@ class _Visit:
         if uses_tls(url):
             client.tls_set_context(client_context(ca))
         client.on_connect = lambda _c, _u, _f, why, _p: self._answers.append(not why.is_failure)
-        client.on_message = lambda _c, _u, message: self.heard.add(message.payload)
+        client.on_message = lambda _c, _u, message: self.heard.add(bytes(message.payload))
 
     def enter(self) -> bool:
         """Whether the login is taken. Raises OSError if there is no answer."""
