@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from datetime import timedelta
 
-from django.db import IntegrityError, OperationalError, transaction
+from django.db import IntegrityError, OperationalError, connection, transaction
 from django.utils import timezone
 
 from control import ControlError
@@ -14,6 +14,8 @@ from control.dispatch.requests import Broadcast, Request, resolve
 from control.dispatch.routine import narrowed
 from control.dispatch.scenarios import CORRECTION
 from control.dispatch.scope import EVERYWHERE, Scope
+from control.fleet import bulk
+from control.fleet.models import Unit
 from control.logbook.models import record
 
 
@@ -54,9 +56,10 @@ def submit(
 
     `without` are the primary keys of units in the area that are to be left out.
     """
-    if earlier := _earlier(actor, key, request):
-        return earlier, False
+    committing = False
     try:
+        if earlier := _earlier(actor, key, request):
+            return earlier, False
         broadcast = resolve(request)
         reach = find_reach(broadcast.area, scope)
         reach.units.difference_update(without)
@@ -67,11 +70,17 @@ def submit(
             activation.scenario = request.scenario or ""
             activation.idempotency_key, activation.request_digest = key, request.digest()
             keep(activation, reach)
+            committing = True
     except IntegrityError:
         if earlier := _earlier(actor, key, request):
             return earlier, False  # the same request, twice at once
         raise
     except OperationalError as error:
+        if committing and connection.vendor != "sqlite":  # the answer may be all that was lost
+            raise NotStored(
+                f"It may or may not sound: the database failed while storing it ({error}). "
+                "Send the same request again, with the same key."
+            ) from error
         raise NotStored(f"Nothing will sound: the database failed ({error}).") from error
     return activation, True
 
@@ -194,8 +203,8 @@ def keep(activation: Activation, reach: Reach, wait: timedelta | None = None) ->
     activation.ends_at = activation.started_at + timedelta(seconds=activation.seconds)
     activation.save()
     activation.regions.set(reach.regions)
-    Delivery.objects.bulk_create(Delivery(activation=activation, unit_id=u) for u in reach.units)
-    revoked = activation.deliveries.exclude(unit__revoked_at=None)
+    bulk.insert(Delivery, [{"activation_id": activation.pk, "unit_id": u} for u in reach.units])
+    revoked = activation.deliveries.filter(unit__in=Unit.ever.exclude(revoked_at=None))
     revoked.update(state=State.FAILED, cause=Cause.REVOKED)
     if wait:
         details = activation.described() | {"units": len(reach.units)}
