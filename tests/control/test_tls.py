@@ -12,9 +12,8 @@ import tomli_w
 from django.test import override_settings
 
 from control import ControlError
-from control.fleet.keys import Keys, store_keys
+from control.fleet.keys import Keys
 from control.links.tls import client_context
-from control.protocol import Signer
 from tests.support import county
 from tests.support.field import stand_ins
 from tests.support.processes import SCRIPTS, Installation
@@ -25,9 +24,8 @@ from web.brokers import certificates
 def issue(home, names=("127.0.0.1",)):
     """A CA and a broker's certificate, made in `home`."""
     home.mkdir(exist_ok=True)
-    with override_settings(UVAHA_HOME=home):
-        if not (home / "keys.json").exists():
-            store_keys(Keys((Signer(1, os.urandom(32)),), os.urandom(32)))
+    with override_settings(UVAHA_HOME=home), pytest.MonkeyPatch.context() as patch:
+        patch.setattr(certificates, "load_keys", lambda: Keys((), os.urandom(32)))
         return certificates.prepare_certificate(names)
 
 

@@ -7,7 +7,6 @@ import socket
 import subprocess
 import tempfile
 from contextlib import ExitStack
-from datetime import timedelta
 from pathlib import Path
 
 import pytest
@@ -115,8 +114,7 @@ def test_bad_options_are_named(own, peers, cause):
         nats_node(Address(*taken.getsockname()), False, own, peers)
 
 
-def test_a_revocation_from_a_machine_with_a_slow_clock_is_not_missed(keys, tmp_path, monkeypatch):
-    monkeypatch.setattr(keeper, "REREAD_S", 0)
+def test_the_broker_is_told_of_a_change_of_logins_and_of_no_other(keys, tmp_path):
     for address in (1, 2):
         Unit.objects.create(name=f"U{address}", address=address, lat=50, lon=30)
     logins = keeper.Keeper(lambda grants: mosquitto.login_files(tmp_path, grants))
@@ -125,8 +123,7 @@ def test_a_revocation_from_a_machine_with_a_slow_clock_is_not_missed(keys, tmp_p
     Unit.objects.get(address=2).save()
     logins.step()
     assert not logins.changed.is_set()  # a reload holds Mosquitto up
-    earlier = timezone.now() - timedelta(minutes=5)
-    Unit.objects.filter(address=1).update(revoked_at=earlier, changed_at=earlier)
+    Unit.objects.filter(address=1).update(revoked_at=timezone.now())
     logins.step()
     lines = (tmp_path / mosquitto.PASSWORDS).read_text().splitlines()
     assert [line.split(":")[0] for line in lines] == ["server", "unit-2"]

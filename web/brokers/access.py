@@ -29,15 +29,8 @@ def grants(keys: Keys) -> list[Grant]:
     for sensor in logins.sensors():
         own = [logins.sensor_topic(keys, sensor.name)]
         found.append(Grant(logins.sensor_login(sensor, keys), own, own))
-    for address, secret, links in enrolled():
-        found.append(_unit(Unit(address=address, secret=secret, links=links), keys))
-    return found
-
-
-def enrolled() -> list[tuple[int, str, str]]:
-    """All that the units' grants depend on."""
     units = Unit.objects.filter(revoked_at=None).exclude(links=Links.LORA).order_by("address")
-    return list(units.values_list("address", "secret", "links"))
+    return found + [_unit(unit, keys) for unit in units.only("address", "secret", "links")]
 
 
 def _server(keys: Keys) -> Grant:

@@ -11,16 +11,14 @@ from django.db import Error, connection
 
 from control import ControlError
 from control.feeds import logins
-from control.fleet.keys import load_keys
+from control.fleet.keys import load_keys, shared_keys
 from control.fleet.models import revision
 from control.unit.files import write_atomically
-from web.brokers.access import Grant, enrolled, grants
+from web.brokers.access import Grant, grants
 
 log = logging.getLogger(__name__)
 
 WATCH_S, RETRY_S = 0.2, 1
-# The fleet's revision goes by time stamps, and misses a change from a machine whose clock is slow.
-REREAD_S = 5
 
 
 def write_if_changed(path: Path, text: str) -> bool:
@@ -39,25 +37,24 @@ class Keeper:
         self.tried = threading.Event()  # once, whether or not it could
         self.changed = threading.Event()  # whoever has the broker read the files clears it
         self._render = render
-        self._revision, self._reread_at = "", 0.0
         self._written: object = None
+        self._untold = False  # the broker is told once all its files are written
 
     def start(self) -> None:
         threading.Thread(target=self._run, name="logins", daemon=True).start()
 
     def step(self) -> None:
-        current = revision() + logins.revision()
-        if current == self._revision and time.monotonic() < self._reread_at:
-            return
         keys = load_keys()
-        basis = enrolled(), logins.revision(), keys.network, keys.broker_secret
-        if basis != self._written:
-            files = self._render(grants(keys))
-            written = [write_if_changed(path, text) for path, text in files.items()]
-            if any(written):
-                self.changed.set()
-        self._written, self._revision = basis, current
-        self._reread_at = time.monotonic() + REREAD_S
+        current = revision(), logins.revision(), keys.broker_secret
+        if current == self._written:
+            return
+        shared_keys(keys)  # refuses another network's database, whose logins would lock ours out
+        for path, text in self._render(grants(keys)).items():
+            if write_if_changed(path, text):
+                self._untold = True
+        if self._untold:
+            self.changed.set()
+        self._written, self._untold = current, False
 
     def _run(self) -> None:
         failing = False
