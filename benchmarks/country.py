@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 from control.protocol import BLOCK_SIZE, Mode, Order, Priority, Stop, order_number
 from control.signals.contents import Contents

@@ -52,7 +52,7 @@ def during_an_alert(land: Country, name: str, harm: Callable[[], object]) -> Ite
     land.stop(activation)
     yield (
         f"{name}: every horn once, the last at {last_s:.1f} s, all stored at {stored_s:.1f} s; "
-        f"a new activation accepted {accepted_s:.1f} s after the harm, answered at {answered_s:.1f} s"
+        f"a new one accepted {accepted_s:.1f} s after the harm, answered at {answered_s:.1f} s"
     )
 
 
@@ -77,7 +77,7 @@ def takeover(land: Country, name: str, sign: signal.Signals) -> Iterator[str]:
     began = time.time()
     probe = insist(land, PROBE)
     wait_until(lambda: land.count(ANSWERED, probe["id"]))
-    yield f"  with no alert, the other worker's first order is answered in {time.time() - began:.1f} s"
+    yield f"  with no alert, a new activation is answered in {time.time() - began:.1f} s"
     wait_until(lambda: pid not in land.children("child worker"))
     time.sleep(3)
 
@@ -105,7 +105,7 @@ def fill(land: Country, disk: Path) -> Iterator[str]:
     ) and answer.is_success:
         accepted += 1
     assert answer is not None and answer.status_code == 503
-    yield f"a full disk: every horn once; after {accepted} more requests, {answer.json()['detail']!r}"
+    yield f"a full disk: every horn once; {accepted} more accepted, then {answer.json()['detail']!r}"
     time.sleep(5)
     (disk / "filler").unlink()
     freed_at = time.time()
@@ -115,7 +115,8 @@ def fill(land: Country, disk: Path) -> Iterator[str]:
     wait_until(lambda: land.count(ANSWERED, probe["id"]), 120)
     answered_s = time.time() - freed_at
     land.await_stored(activation)
-    yield f"  with room again, a new activation is answered in {answered_s:.1f} s, and all are stored in {time.time() - freed_at:.1f} s"
+    stored_s = time.time() - freed_at
+    yield f"  with room again, a new one is answered at {answered_s:.1f} s, all at {stored_s:.1f} s"
     land.stop(activation)
 
 

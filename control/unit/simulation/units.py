@@ -137,7 +137,7 @@ class SimulatedUnit(Agent):
 
     def _write(self, path: Path, text: str) -> None:
         """In place, which takes a tenth of the time: no power cut will come between."""
-        with open(os.open(path, os.O_WRONLY | os.O_CREAT, 0o600), "wb", buffering=0) as file:
+        with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT, 0o600), "wb", buffering=0) as file:
             file.truncate(file.write(text.encode()))
 
     def _wall_s(self) -> float:
