@@ -23,6 +23,7 @@ Row = dict[str, Any]
 
 def on_past_alerts(rule: Rule, days: int = 30) -> list[Row]:
     """On today's sirens, and as if it were the only rule. The newest first."""
+    rule.restored_at = None  # they are judged as they were in their day
     since = timezone.now() - timedelta(days=min(max(days, 0), 3650))
     bulletins = Bulletin.objects.filter(incident__source=rule.source, at__gte=since)
     atlas, rows = Atlas(), []
@@ -45,6 +46,7 @@ def on_files(rule: Rule, paths: Iterable[Path]) -> list[Row]:
     """Each alert by itself, with the clock at the time that it takes effect."""
     if rule.source.kind != Kind.CAP:
         raise ControlError("Only a rule of a CAP source can be tried on files.")
+    rule.restored_at = None
     return [row for path in paths for row in _on_file(rule, path)]
 
 

@@ -14,7 +14,7 @@ from control.dispatch.models import Activation, Delivery
 from control.feeds.atlas import Atlas
 from control.feeds.decisions import decide, decline, waiting, withdraw
 from control.feeds.incidents import holds_back, is_taken, standing, twins_of
-from control.feeds.judging import Verdict, takes_event, tempered
+from control.feeds.judging import Verdict, restore_doubt, takes_event, tempered
 from control.feeds.models import Incident, Rule
 from control.feeds.terms import Action, Reason
 from control.fleet.models import Unit
@@ -148,7 +148,8 @@ def _all_clears(
     """`doubts` has each unit that is due one, with any reason to ask a person first."""
     atlas, units = Atlas(), set(doubts)
     for rule in _rules(incident):
-        plans = {doubt: tempered(rule, lag_s, Reason.OVER, doubt) for doubt in set(doubts.values())}
+        old = restore_doubt(rule, timezone.now() - timedelta(seconds=lag_s))
+        plans = {d: tempered(rule, lag_s, Reason.OVER, d or old) for d in set(doubts.values())}
         groups = defaultdict(list)
         for unit in atlas.clip(units, rule):
             groups[plans[doubts[unit]]].append(unit)

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from control.feeds.alerts import Alert, Part, normal
 from control.feeds.atlas import Atlas, Located
@@ -71,6 +71,11 @@ def takes(rule: Rule, part: Part) -> bool:
     urgent = part.urgency in rule.urgencies if rule.urgencies else part.urgency != "past"
     fits = all(value in values for values, value in wanted if values)
     return urgent and fits and takes_event(rule, part.events)
+
+
+def restore_doubt(rule: Rule, told_at: datetime) -> Reason | None:
+    """A restored database does not know what was done about an alert after its backup."""
+    return Reason.RESTORED if rule.restored_at and told_at < rule.restored_at else None
 
 
 def tempered(rule: Rule, lag_s: float, reason: str, doubt: str | None = None) -> tuple[str, str]:
@@ -158,7 +163,9 @@ class Hearing:
             event in past.events for each in taken for event in each.part.events[:1]
         )
         risen = any(rank > past.ranks.get(unit, rank) for unit, rank in wanted.items())
-        for certain, doubt in ((True, self.alert.doubt), (False, Reason.COARSE)):
+        told_at = min(self.received_at, self.now - timedelta(seconds=lag_s))
+        own_doubt = self.alert.doubt or restore_doubt(rule, told_at)
+        for certain, doubt in ((True, own_doubt), (False, Reason.COARSE)):
             if ranks := {unit: rank for unit, rank in wanted.items() if (unit in sure) == certain}:
                 action, why = tempered(
                     rule, lag_s, Reason.RISEN if risen else Reason.MATCHES, doubt

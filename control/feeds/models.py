@@ -142,6 +142,7 @@ class Rule(models.Model):
     late_s = models.PositiveIntegerField(default=300)
     when_late = models.CharField(max_length=16, choices=Action, default=Action.PROPOSE.value)
     paused = models.BooleanField(default=False)
+    restored_at = models.DateTimeField(null=True, help_text="It only proposes what is older")
 
     def __str__(self) -> str:
         return self.name

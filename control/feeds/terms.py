@@ -42,6 +42,7 @@ class Reason(models.TextChoices):
     OVER = "over", "The source says that the danger is over."
     LATE = "late", "It came later than the rule allows."
     PAUSED = "paused", "The rule is paused, so it only proposes."
+    RESTORED = "restored", "It is from before a restore, so it may have sounded or ended already."
     RETURNED = "returned", "It had ended, and the source lists it again."
     ANOTHER = "another", "It may be a new alert, after one whose end was not heard."
     SILENT = "silent", "The sensor fell silent before its delay was over."

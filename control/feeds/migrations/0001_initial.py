@@ -76,6 +76,11 @@ class Migration(migrations.Migration):
                             ("over", "The source says that the danger is over."),
                             ("late", "It came later than the rule allows."),
                             ("paused", "The rule is paused, so it only proposes."),
+                            (
+                                "restored",
+                                "It is from before a restore, so it may have sounded or ended "
+                                "already.",
+                            ),
                             ("returned", "It had ended, and the source lists it again."),
                             (
                                 "another",
@@ -175,6 +180,10 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("paused", models.BooleanField(default=False)),
+                (
+                    "restored_at",
+                    models.DateTimeField(help_text="It only proposes what is older", null=True),
+                ),
             ],
         ),
         migrations.CreateModel(
@@ -376,6 +385,11 @@ class Migration(migrations.Migration):
                             ("over", "The source says that the danger is over."),
                             ("late", "It came later than the rule allows."),
                             ("paused", "The rule is paused, so it only proposes."),
+                            (
+                                "restored",
+                                "It is from before a restore, so it may have sounded or ended "
+                                "already.",
+                            ),
                             ("returned", "It had ended, and the source lists it again."),
                             (
                                 "another",

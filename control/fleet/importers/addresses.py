@@ -20,7 +20,7 @@ def distance_m(unit: Unit, lon: np.ndarray | float, lat: np.ndarray | float) -> 
     return np.asarray(np.hypot(east, lat - unit.lat) * METRES_PER_DEGREE)
 
 
-def assign_addresses(new: Sequence[Unit], known: Iterable[Unit]) -> None:
+def assign_addresses(new: Sequence[Unit], known: Iterable[Unit], first_block: int = 0) -> None:
     """Put each unit in the nearest block with room, or else start a block where it stands.
 
     A gateway's units have blocks of their own, so that they take as few frames as can be.
@@ -40,6 +40,7 @@ def assign_addresses(new: Sequence[Unit], known: Iterable[Unit]) -> None:
 
     for unit in sorted(known, key=lambda unit: unit.address):
         count = take(unit)
+    used[:first_block], count = BLOCK_SIZE, min(max(count, first_block), BLOCKS)
     for unit in _neighbours_together(new):
         fits = (used[:count] < BLOCK_SIZE) & (owner[:count] == owners.get(unit.gateway, -1))
         away_m = np.where(fits, distance_m(unit, lon[:count], lat[:count]), np.inf)

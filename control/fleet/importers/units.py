@@ -16,6 +16,7 @@ from control.fleet.importers.common import Imported, one_import_at_a_time, read_
 from control.fleet.importers.siren_list import read_units, spot
 from control.fleet.importers.supplies import COLUMNS, settle_supplies
 from control.fleet.models import Unit
+from control.fleet.restored import first_open_block
 from control.logbook.models import record
 from gis_data import InputError
 from gis_data.notes import Notes
@@ -105,7 +106,7 @@ def reconcile(units: list[Unit], path: Path, guessed_column: str | None = None) 
     doubled = _on_spots_of_others(new, units, known)
     if guessed_column:
         _check_guess(units, known, doubled, f"{path}: named by {guessed_column!r}")
-    assign_addresses(new, known.values())
+    assign_addresses(new, known.values(), first_open_block())
     result = Imported(len(new), len(units) - len(new))
     if moved:
         result.warnings.append(f"Moved by more than {MOVED_M} m: {some(moved)}.")
