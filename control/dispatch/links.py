@@ -61,6 +61,12 @@ class AllLinks:
             if own := [address for address in addresses if address not in self._off_broker]:
                 self.broker.send(frame, own)
 
+    def send_off_broker(self, frame: bytes, addresses: Collection[int]) -> None:
+        """For a sender that reaches the broker's units by itself."""
+        self.lora.send(frame, addresses)
+        if self._relays:
+            self._relays.send(frame, addresses)
+
     def receive(self, timeout_s: float) -> list[Arrival]:
         others: list[Link] = [link for link in (self.lora, self._relays) if link and not link.idle]
         if not others:

@@ -27,6 +27,7 @@ from control.protocol import (
     STATUS_WINDOW_MS,
     Fetch,
     FrameError,
+    Order,
     Signer,
     Status,
     Stop,
@@ -208,6 +209,8 @@ class Dispatcher:
             stop = Verifier(self._keys.network, self._keys.signer.public_key).open(frame)
             if isinstance(stop, Stop) and (standing := self._board.get(stop.number)):
                 standing.stop(stop.addresses)
+            elif isinstance(stop, Order | Stop) and not self._board.get(stop.number):
+                self.links.send_off_broker(frame, stop.addresses)  # from `uvaha emergency`
 
     def _hear_status(
         self, peer: Peer, heard: Heard, status: Status, signer: Signer, now_ms: int

@@ -41,7 +41,7 @@ class Finding:
 
 @dataclass(frozen=True, slots=True)
 class Relayed:
-    """A frame that claims to be a stop which another process could not store."""
+    """A frame that claims to be a stop or an order which another process could not store."""
 
     frame: bytes
 

@@ -27,6 +27,7 @@ from web.cli import (
     people,
     planner,
     player,
+    recovery,
     rooms,
     rules,
     scenarios,
@@ -69,6 +70,7 @@ app.add_typer(people.app)
 app.add_typer(upkeep.app)
 app.add_typer(logbook.app)
 app.add_typer(notify.app)
+app.add_typer(recovery.app)
 
 
 def main() -> None:

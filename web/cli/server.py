@@ -25,7 +25,10 @@ def serve(
 ) -> None:
     """Run the console, the API, the dispatch worker and the broker, until Ctrl-C."""
     open_home()
+    from web.recovery.emergency.intake import take_in_at_start
     from web.serve import serve
+
+    take_in_at_start()
 
     def announce(url: str) -> None:
         err.print(f"Uvaha is ready at {url} (Ctrl-C stops it)")

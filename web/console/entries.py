@@ -29,6 +29,8 @@ GROUPS: dict[str, tuple[Any, dict[str, Any]]] = {
             "approved": later("Approved"),
             "approval-overridden": later("Approval overridden"),
             "approval-timed-out": later("Released by the timer"),
+            "emergency-sound": later("Sounded by the emergency command"),
+            "emergency-stop": later("Stopped by the emergency command"),
             "sounded-locally": later("Sounded by its own button"),
             "stage-changed": later("Zone's stage changed"),
             "channel-closed": later("Microphone or player off"),
@@ -83,6 +85,7 @@ GROUPS: dict[str, tuple[Any, dict[str, Any]]] = {
             "gateway-set": later("Gateway changed"),
             "gateway-replaced": later("Gateway replaced"),
             "gateway-removed": later("Gateway removed"),
+            "backed-up": later("Backup made"),
             "key-rotated": later("Signing key changed"),
             "keys-retired": later("Old keys retired"),
             "unit-revoked": later("Siren's access revoked"),
@@ -163,6 +166,7 @@ DETAILS = {
     "passed": later("passed: {value}"),
     "date": later("date: {value}"),
     "until": later("until {value}"),
+    "given_at": later("given at {value}"),
     "user": later("user: {value}"),
     "role": later("role: {value}"),
     "token": later("token: {value}"),
@@ -236,5 +240,5 @@ def _value(entry: Entry, key: str, value: Any, regions: Mapping[str, str]) -> st
         return sentence(value)
     if isinstance(value, int | float) and key not in ("activation", "refers_to"):
         return number(value)
-    readers: dict[str, Any] = {"until": moment, "date": day, "role": ROLES.get}
+    readers: dict[str, Any] = {"until": moment, "given_at": moment, "date": day, "role": ROLES.get}
     return str(readers.get(key, str)(value))

@@ -20,6 +20,7 @@ from control.upkeep import worker as upkeep
 from control.voice import channels, staging
 from control.voice.playback import Playback
 from web.planner.runner import Runner
+from web.recovery.emergency.saving import Saver
 from web.serve.checks import StorageCheck, check_duties
 from web.serve.watchdog import STALL_LIMITS_S
 
@@ -52,6 +53,7 @@ CHORES: dict[str, tuple[Step, float]] = {
 # Every machine does these, whichever leads.
 LOCAL: dict[str, tuple[Step, float]] = {
     "following the keys": (lambda now: share_keys(), 1),
+    "saving for emergencies": (Saver(), 0.25),
 }
 
 

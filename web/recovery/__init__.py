@@ -1,0 +1,1 @@
+"""Backup, restore, the doctor and the emergency command. Call `load_django` first."""
