@@ -1,6 +1,8 @@
 # uv is taken from the PATH, or else installed into .tools.
 UV := $(or $(shell command -v uv 2>/dev/null),.tools/bin/uv)
 PYTHON ?= python3
+PYTEST = $(UV) run --locked pytest -n 3 --dist loadfile --no-loadscope-reorder
+PRODUCTION = UVAHA_TEST_DATABASE=postgresql UVAHA_TEST_BROKER=mosquitto
 
 .PHONY: demo test lint benchmark fuzz
 
@@ -11,7 +13,8 @@ demo: | $(UV)
 test: export OPENBLAS_NUM_THREADS = 1
 test: | $(UV)
 	$(UV) run --locked python -m tests.support.warm
-	$(UV) run --locked pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(PYTEST) $(ARGS)
+	$(if $(ARGS),,$(PRODUCTION) $(PYTEST) tests/web/test_order_path.py tests/control)
 
 lint: | $(UV)
 	$(UV) run --locked ruff check .

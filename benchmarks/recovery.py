@@ -105,7 +105,7 @@ def fill(land: Country, disk: Path) -> Iterator[str]:
     ) and answer.is_success:
         accepted += 1
     assert answer is not None and answer.status_code == 503
-    yield f"a full disk: every horn once; {accepted} more accepted, then {answer.json()['detail']!r}"
+    yield f"full disk: every horn once; {accepted} more accepted, then {answer.json()['detail']!r}"
     time.sleep(5)
     (disk / "filler").unlink()
     freed_at = time.time()

@@ -40,7 +40,7 @@ from control.protocol import (
 log = logging.getLogger(__name__)
 
 READING = "reading activations"
-POLL_S = 0.05
+POLL_S = 0.025
 # The longest that it listens to a burst before it looks for new orders.
 LISTEN_S = 0.1
 GATHER = timedelta(seconds=0.25)
@@ -294,6 +294,6 @@ def turn(dispatcher: Dispatcher) -> None:
     arrivals = more = dispatcher.links.receive(wait_s)
     # Hearing is cheap and a step is not, so it hears all that has come, and a trickle gathers.
     while more and (passed_s := time.monotonic() - began) < LISTEN_S:
-        more = dispatcher.links.receive(max(wait_s / 2 - passed_s, 0))
+        more = dispatcher.links.receive(max(wait_s - passed_s, 0))
         arrivals = arrivals + more
     dispatcher.step(arrivals, timezone.now())

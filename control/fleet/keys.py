@@ -17,7 +17,7 @@ from filelock import FileLock
 
 from control import ControlError
 from control.fleet import sql
-from control.fleet.models import SealedKeys, Unit
+from control.fleet.models import RELAYS, SealedKeys, Unit
 from control.links.brokers import Login
 from control.protocol import Signer, UnitKey
 from control.unit.files import write_atomically
@@ -47,7 +47,9 @@ class Keys:
         return UnitKey(self.network, unit.address, bytes.fromhex(unit.secret))
 
     def unit_login(self, unit: Unit) -> Login:
-        return _login(f"unit-{unit.address}", bytes.fromhex(unit.secret))
+        """A unit's name there is its level in its topics, so that one rule can serve them all."""
+        name = f"relay-{unit.address}" if unit.links in RELAYS else str(unit.address)
+        return _login(name, bytes.fromhex(unit.secret))
 
     def server_login(self) -> Login:
         """Each call gives a new client id, so that two senders never evict each other."""

@@ -171,7 +171,9 @@ class World:
         self.calm_since = {name: max(at, self.true_s + 40) for name, at in self.calm_since.items()}
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize(
+    "seed", [0, *(pytest.param(n, marks=pytest.mark.one_database) for n in range(1, 6))]
+)
 def test_units_sound_when_ordered_never_otherwise_and_always_end(network, seed):
     world = World(network, seed)
     weights = {

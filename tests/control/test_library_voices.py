@@ -69,6 +69,7 @@ def asked(monkeypatch):
     return asked
 
 
+@pytest.mark.one_database
 def test_the_usual_english_voice_is_fetched_and_speaks():
     voices.add("en", actor="test")
     sound = Recording(speech.synthesise("en", "Flood warning. Move to higher ground."), 22_050)

@@ -81,6 +81,7 @@ def flood(network):
     return speak("flood", {"en": "Flood warning. Move to higher ground."}, actor="test")
 
 
+@pytest.mark.one_database
 def test_a_message_arrives_ahead_of_need_over_a_lossy_link_and_outlasts_a_reboot(site, flood):
     dice = random.Random(1)
     site.spoil = lambda frame: dice.random() > 0.3 and frame
@@ -111,6 +112,7 @@ def test_a_unit_that_lacks_the_message_says_so_and_sounds_the_signal(site, flood
     assert site.plays(flood) == ("air-raid", None)
 
 
+@pytest.mark.one_database
 def test_a_damaged_message_is_noticed_within_100_s_never_played_and_fetched_again(site, flood):
     site.run(20)
     site.spoil = lambda frame: frame[0] != 0x16 and frame
@@ -124,6 +126,7 @@ def test_a_damaged_message_is_noticed_within_100_s_never_played_and_fetched_agai
     assert site.plays(flood) == ("air-raid", flood.sha256)
 
 
+@pytest.mark.one_database
 def test_a_message_that_is_altered_on_its_way_is_neither_stored_nor_played(site, flood):
     altered = []
 

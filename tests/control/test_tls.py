@@ -49,6 +49,7 @@ def shake_hands(uvaha, context, name="127.0.0.1"):
         context.wrap_socket(plain, server_hostname=name).close()
 
 
+@pytest.mark.one_database
 def test_a_unit_that_wakes_in_1970_connects_and_sounds(uvaha, tmp_path):
     with pytest.raises(ssl.SSLCertVerificationError, match="not yet valid"):
         shake_hands(uvaha, ssl.create_default_context(cadata=uvaha.table["mqtt"]["ca_certificate"]))
@@ -63,6 +64,7 @@ def test_a_unit_that_wakes_in_1970_connects_and_sounds(uvaha, tmp_path):
     assert uvaha.horns.events()[0]["at"] < 3600
 
 
+@pytest.mark.one_database
 def test_a_unit_refuses_a_broker_of_another_ca(uvaha, tmp_path):
     mqtt = uvaha.table["mqtt"] | {"ca_certificate": issue(tmp_path / "other")}
     (tmp_path / "quay.toml").write_text(tomli_w.dumps(uvaha.table | {"mqtt": mqtt}))
@@ -73,6 +75,7 @@ def test_a_unit_refuses_a_broker_of_another_ca(uvaha, tmp_path):
     assert "CERTIFICATE_VERIFY_FAILED" in said
 
 
+@pytest.mark.one_database
 def test_the_right_ca_does_not_vouch_for_another_name(uvaha):
     context = client_context(uvaha.table["mqtt"]["ca_certificate"])
     shake_hands(uvaha, context)

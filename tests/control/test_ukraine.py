@@ -204,6 +204,7 @@ def test_a_bad_row_rejects_every_file(load, changes, message):
     assert not Region.objects.exists()
 
 
+@pytest.mark.one_database
 def test_the_real_files_give_the_whole_country(keys, shared_data, tmp_path):
     folder = shared_data / "ukraine"
     report = import_regions(folder, actor="test").katottg

@@ -126,7 +126,7 @@ def test_the_broker_is_told_of_a_change_of_logins_and_of_no_other(keys, tmp_path
     Unit.objects.filter(address=1).update(revoked_at=timezone.now())
     logins.step()
     lines = (tmp_path / mosquitto.PASSWORDS).read_text().splitlines()
-    assert [line.split(":")[0] for line in lines] == ["server", "unit-2"]
+    assert [line.split(":")[0] for line in lines] == ["server", "2"]
     assert logins.changed.is_set()
 
 

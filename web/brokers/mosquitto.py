@@ -70,13 +70,23 @@ class Mosquitto:
 
 
 def login_files(folder: Path, grants: list[Grant]) -> dict[Path, str]:
-    passwords, access = [], []
+    """Units share patterns: reading a list for each takes time by the square of their number."""
+    passwords, access, patterns = [], [], set()
     for grant in grants:
-        passwords.append(f"{grant.login.username}:{_hashed(grant.login.password)}\n")
-        access.append(f"user {grant.login.username}\n")
-        access += [f"topic write {topic}\n" for topic in grant.publish]
-        access += [f"topic read {topic}\n" for topic in grant.subscribe]
-    return {folder / ACCESS: "".join(access), folder / PASSWORDS: "".join(passwords)}
+        name = grant.login.username
+        passwords.append(f"{name}:{_hashed(grant.login.password)}\n")
+        rules = [
+            *(f"write {t}\n" for t in grant.publish),
+            *(f"read {t}\n" for t in grant.subscribe),
+        ]
+        if name.isdecimal():
+            patterns.update(f"pattern {'/%u/'.join(rule.rsplit(f'/{name}/', 1))}" for rule in rules)
+        else:
+            access += [f"user {name}\n", *(f"topic {rule}" for rule in rules)]
+    return {
+        folder / ACCESS: "".join([*sorted(patterns), *access]),
+        folder / PASSWORDS: "".join(passwords),
+    }
 
 
 def _hashed(password: str) -> str:

@@ -57,11 +57,13 @@ def _site(stop: threading.Event, host: str, port: str, processes: str) -> None:
 
 def _speak_scenarios(stop: threading.Event) -> None:
     from control.dispatch.scenarios import speak_shipped
+    from control.fleet.leading import alone
 
     if sys.platform != "win32":
         os.nice(19)
     try:
-        speak_shipped(stop.is_set)
+        with alone("speaking"):  # another server may have started at the same time
+            speak_shipped(stop.is_set)
     except ControlError as error:
         log.warning("Some scenarios will sound without a message: %s", error)
 

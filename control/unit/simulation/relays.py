@@ -3,10 +3,12 @@
 import json
 import math
 import time
+from contextlib import suppress
 from typing import Any, TextIO
 
 from control.links.brokers import Login
 from control.links.connections import Connection, Event, Message
+from control.links.lora.carriers import MALFORMED
 from control.links.relays import BACKSTOP_S, relay_name
 from control.protocol import Fault
 from control.unit.config import UnitConfig
@@ -45,7 +47,8 @@ class Relay:
 
     def handle(self, event: Event) -> None:
         if isinstance(event, Message):
-            self._obey(event)
+            with suppress(*MALFORMED):
+                self._obey(event)
         else:
             self._greet()
 

@@ -105,6 +105,7 @@ def test_the_forwarders_messages_are_the_published_ones(via):
 
 
 @pytest.mark.parametrize("way", NETWORK_SERVERS)
+@pytest.mark.one_database
 def test_a_network_servers_queue_keeps_nothing_stale_and_its_errors_are_faults(rig, way):
     rig = rig(way).join()
     rig.gateway.report_error(rig.gateway.devices["devices"][0]["dev_eui"])
@@ -126,6 +127,7 @@ def test_a_network_servers_queue_keeps_nothing_stale_and_its_errors_are_faults(r
         rig.until(lambda: "UNAUTHENTICATED" in rig.faults()["gateway-refusal"])
 
 
+@pytest.mark.one_database
 def test_a_modem_that_restarts_or_babbles_is_set_up_again_without_wearing_its_flash(rig):
     rig = rig("udp").join()
     writes = rig.modem.flash_writes

@@ -6,7 +6,10 @@ from control.dispatch.activations import stop
 from tests.support.rig import ON_AIR, RELAYS
 
 
-@pytest.mark.parametrize("way", ["mqtt", *ON_AIR, *RELAYS])
+@pytest.mark.parametrize(
+    "way",
+    ["mqtt", *(pytest.param(way, marks=pytest.mark.one_database) for way in (*ON_AIR, *RELAYS))],
+)
 def test_a_link_sounds_once_confirms_stops_and_brings_nothing_stale(rig, way):
     rig = rig(way).join()
     activation = rig.order()

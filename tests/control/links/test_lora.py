@@ -44,6 +44,7 @@ def unit(name="S0"):
     return overview.units_with_health().get(name=name)
 
 
+@pytest.mark.one_database
 def test_one_frame_starts_100_sirens_and_their_answers_do_not_collide(airfield):
     field = airfield(sirens(100))
     field.air.mishaps.clear()
@@ -73,6 +74,7 @@ def test_one_frame_starts_100_sirens_and_their_answers_do_not_collide(airfield):
     assert len(delays_s) == 100 and delays_s[98] < 3 and delays_s[99] < 10
 
 
+@pytest.mark.one_database
 def test_a_frame_too_long_for_its_data_rate_is_split_and_joined_through_loss(airfield):
     field = airfield(sirens(3), sf=12)
     field.lose(0.3)
@@ -83,6 +85,7 @@ def test_a_frame_too_long_for_its_data_rate_is_split_and_joined_through_loss(air
     assert gateway["timing"]["supervision_s"] > 100 and len(gateway["shortfalls"]) == 2
 
 
+@pytest.mark.one_database
 def test_a_unit_that_reboots_in_an_alert_sounds_the_remainder_within_10_seconds(airfield):
     field = airfield(sirens(5))
     order(field, seconds=90)
@@ -94,6 +97,7 @@ def test_a_unit_that_reboots_in_an_alert_sounds_the_remainder_within_10_seconds(
     assert not field.horns()
 
 
+@pytest.mark.one_database
 def test_a_stop_missed_during_a_reboot_is_in_the_time_reply(airfield):
     field = airfield(sirens(2))
     activation, _ = order(field)
@@ -107,6 +111,7 @@ def test_a_stop_missed_during_a_reboot_is_in_the_time_reply(airfield):
     assert field.units["S0"].starts == ["air-raid"] and unit().ready
 
 
+@pytest.mark.one_database
 def test_after_ten_minutes_without_its_gateway_only_the_fresh_order_sounds(airfield):
     field = airfield(sirens(3))
     field.masts.down.add(EUI)
@@ -165,6 +170,7 @@ def test_lora_goes_on_when_the_broker_is_away(airfield):
     field.until(lambda: len(field.horns()) == 2, 1.5)
 
 
+@pytest.mark.one_database
 def test_overlapping_gateways_take_turns(airfield):
     field = airfield(sirens(10), sirens(10, cells=OTHER, first=10))
     field.air.mishaps.clear()
@@ -185,6 +191,7 @@ def test_a_backup_gateway_serves_when_the_first_has_lost_its_antenna(airfield):
     assert field.counts(activation) == {"sounded": 3} and unit().ready
 
 
+@pytest.mark.one_database
 def test_tests_cannot_spend_the_reserve_and_a_refusal_is_shown(airfield):
     field = airfield(sirens(2), frequency_mhz=869.85, power_dbm=14)  # 1 %: 36 s an hour
     for _ in range(30):
@@ -205,6 +212,7 @@ def test_tests_cannot_spend_the_reserve_and_a_refusal_is_shown(airfield):
     field.until(lambda: not field.horns(), 2)
 
 
+@pytest.mark.one_database
 def test_no_hour_exceeds_the_duty_cycle_of_a_gateway_or_a_unit(airfield):
     field = airfield(sirens(3), duty=0.02, uplink_duty=0.002)
     field.chores.clear()
