@@ -13,7 +13,7 @@ from control.dispatch.areas import Area
 from control.dispatch.backlog import OUTCOMES
 from control.dispatch.issuing import ANSWERS, answered_by, mark_stopped, stop_on
 from control.dispatch.models import Activation, Delivery, State
-from control.fleet import bulk
+from control.fleet import sql
 from control.fleet.keys import load_keys
 from control.fleet.models import Region, Unit
 from control.logbook.models import Entry, record
@@ -82,7 +82,7 @@ def _store(use: Use, sound: Sound, now: datetime) -> Activation:
     )
     activation.regions.set(Region.objects.filter(code=use.region).values_list("pk", flat=True))
     units = [pk for pk, at in Unit.objects.values_list("pk", "address") if at in use.addresses]
-    bulk.insert(Delivery, [{"activation_id": activation.pk, "unit_id": pk} for pk in units])
+    sql.insert(Delivery, [{"activation_id": activation.pk, "unit_id": pk} for pk in units])
     return activation
 
 
