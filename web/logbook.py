@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from django.db.models import Q, QuerySet
 
 from control import ControlError
-from control.dispatch.areas import find_regions, storable
+from control.dispatch.areas import find_regions, find_units
 from control.dispatch.models import Delivery
 from control.dispatch.scope import OutOfScope, Scope
 from control.logbook import remedies
@@ -116,6 +116,5 @@ def _holding(entries: QuerySet[Entry], name: str) -> list[int]:
 
 
 def _unit_name(name: str, scope: Scope) -> str:
-    if not (storable(name) and scope.units().filter(name=name).exists()):
-        raise ControlError(f"Unknown unit {name[:100]!r}.")
+    find_units([name], scope)
     return name

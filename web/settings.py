@@ -11,6 +11,7 @@ from control import ControlError
 from control.links.brokers import split_url
 from web.databases import database
 from web.home import home, site_secret
+from web.site_url import host_of, site_url
 
 
 def _list(name: str) -> list[str]:
@@ -33,6 +34,7 @@ def _niceness() -> int:
 
 
 UVAHA_HOME = home()
+UVAHA_SITE_URL = site_url()
 UVAHA_BROKER_URLS = _list("UVAHA_BROKER_URLS")
 UVAHA_NATS_SERVER = os.environ.get("UVAHA_NATS_SERVER", "")
 UVAHA_TLS_CERT = os.environ.get("UVAHA_TLS_CERT", "")
@@ -56,6 +58,16 @@ for _url in UVAHA_BROKER_URLS:
 SECRET_KEY = SimpleLazyObject(site_secret)
 DEBUG = False
 ALLOWED_HOSTS = ["127.0.0.1", "localhost", "[::1]", *_list("UVAHA_ALLOWED_HOSTS")]
+if UVAHA_SITE_URL:
+    ALLOWED_HOSTS.append(host_of(UVAHA_SITE_URL))
+    CSRF_TRUSTED_ORIGINS = [UVAHA_SITE_URL]
+    SECURE_PROXY_SSL_HEADER = "HTTP_X_FORWARDED_PROTO", "https"
+    SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = LANGUAGE_COOKIE_SECURE = True
+    SECURE_SSL_REDIRECT, SECURE_SSL_HOST = True, UVAHA_SITE_URL.removeprefix("https://")
+    # A client follows a redirect with a GET, and would take the list for its activation's success.
+    SECURE_REDIRECT_EXEMPT = ["^healthz$", "^api/"]
+    SECURE_HSTS_SECONDS = 365 * 86_400
+    SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
 DATABASES = {"default": database(os.environ.get("UVAHA_DATABASE_URL", ""), UVAHA_HOME)}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 TIME_ZONE = "UTC"
@@ -88,6 +100,7 @@ INSTALLED_APPS = [
 ]
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
+    "web.pages.policy.ContentPolicy",
     "servestatic.middleware.ServeStaticMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.locale.LocaleMiddleware",
@@ -119,7 +132,7 @@ DATA_UPLOAD_MAX_NUMBER_FIELDS = 5000  # fifty siren models, or a country's regio
 
 AUTH_USER_MODEL = "accounts.User"
 LOGIN_URL = LOGOUT_REDIRECT_URL = "sign-in"
-LOGIN_REDIRECT_URL = "start"
+CSRF_COOKIE_HTTPONLY = True
 CSRF_FAILURE_VIEW = "web.pages.frame.stale_form"
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.ScryptPasswordHasher"]
 AUTH_PASSWORD_VALIDATORS = [

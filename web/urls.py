@@ -2,6 +2,7 @@ from django.contrib.auth.views import LogoutView
 from django.urls import include, path, re_path
 from django.views.i18n import set_language
 
+from web.accounts import doors
 from web.accounts import views as accounts
 from web.api.routes import api
 from web.console import instructions, library, logbook, recordings, schedules, sites, views
@@ -19,11 +20,12 @@ urlpatterns = [
     path("words/<slug:code>.js", frame.words, name="words"),
     path("language", set_language, name="set_language"),
     # Accounts
-    path("start", accounts.start, name="start"),
-    path("setup", accounts.setup, name="setup"),
-    path("sign-in", accounts.sign_in, name="sign-in"),
+    path("start", doors.start, name="start"),
+    path("setup", doors.setup, name="setup"),
+    path("sign-in", doors.sign_in, name="sign-in"),
     path("sign-out", LogoutView.as_view(), name="sign-out"),
     path("account", accounts.account, name="account"),
+    path("account/codes", accounts.authenticator, name="authenticator"),
     path("users", accounts.users, name="users"),
     path("users/<int:number>", accounts.user, name="user"),
     # Dispatching

@@ -50,20 +50,17 @@ def find_reach(area: Area, scope: Scope) -> Reach:
     if empty := Region.objects.filter(pk__in=regions, units=None).first():
         raise ControlError(f"Region {empty.code!r} ({empty.name}) is empty: it has no units.")
     members = Unit.regions.through.objects.filter(region__in=regions)
-    units = set(members.values_list("unit", flat=True)) | _named_units(area.units or (), scope)
+    units = set(members.values_list("unit", flat=True)) | find_units(area.units or (), scope)
     warnings = []
-    for shape, inside in _drawn_units(area).items():
-        if not inside:
+    # No answer may depend on others' units, or small shapes would find where they stand.
+    for shape, inside in _drawn_units(area, scope).items():
+        if scope.roots is not None:
+            if not inside:
+                raise OutOfScope(f"The {shape} holds no unit of your regions.")
+            warnings.append(f"The {shape} is clipped to your regions. No other unit will sound.")
+        elif not inside:
             raise ControlError(f"The {shape} holds no units. Are latitude and longitude swapped?")
-        own = inside.intersection(scope.units().values_list("pk", flat=True))
-        if not own:
-            raise OutOfScope(f"The {shape} holds no unit of your regions.")
-        if own != inside:
-            warnings.append(
-                f"The {shape} is clipped to your regions. "
-                f"Units outside them will not sound: {len(inside - own):,}."
-            )
-        units |= own
+        units |= inside
     return Reach(regions, units, warnings)
 
 
@@ -84,20 +81,20 @@ def storable(text: str) -> bool:
     return "\0" not in text and text.encode(errors="replace").decode() == text
 
 
-def _named_units(names: Collection[str], scope: Scope) -> set[int]:
+def find_units(names: Collection[str], scope: Scope) -> set[int]:
     if len(names) > MAX_NAMED_UNITS:
         raise ControlError(f"Name at most {MAX_NAMED_UNITS} units.")
-    units = Unit.objects.filter(name__in=list(filter(storable, names)))
-    if unknown := set(names) - set(units.values_list("name", flat=True)):
-        raise ControlError(f"Unknown unit {min(unknown)[:100]!r}.")
-    own = dict(units.filter(scope.holds()).values_list("name", "pk"))
-    if outside := set(names) - own.keys():
-        raise OutOfScope(f"Unit {min(outside)!r} is outside your regions.")
+    units = scope.units().filter(name__in=list(filter(storable, names)))
+    own = dict(units.values_list("name", "pk"))
+    if missing := set(names) - own.keys():
+        if scope.roots is None:
+            raise ControlError(f"Unknown unit {min(missing)[:100]!r}.")
+        raise OutOfScope(f"Your regions have no unit {min(missing)[:100]!r}.")
     return set(own.values())
 
 
-def _drawn_units(area: Area) -> dict[str, set[int]]:
-    places = Unit.objects.values_list("pk", "lon", "lat")
+def _drawn_units(area: Area, scope: Scope) -> dict[str, set[int]]:
+    places = scope.units().values_list("pk", "lon", "lat")
     drawn = {}
     if area.polygon is not None:
         drawn["polygon"] = in_polygon(area.polygon, places)

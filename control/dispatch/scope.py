@@ -21,6 +21,13 @@ class Scope:
 
     roots: frozenset[int] | None  # primary keys; None is everywhere, and the empty set nowhere
 
+    def __and__(self, other: "Scope") -> "Scope":
+        """What lies in both."""
+        if self.roots is None or other.roots is None:
+            return other if self.roots is None else self
+        both = *filter(other.holds_region, self.roots), *filter(self.holds_region, other.roots)
+        return Scope(frozenset(both))
+
     def holds(self, unit_field: str = "pk") -> Q:
         """A filter for rows that name a unit in this field."""
         if self.roots is None:

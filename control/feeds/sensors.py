@@ -23,6 +23,7 @@ from control.feeds.models import Sensor, Source
 from control.feeds.terms import LEVELS, Reason, highest
 from control.fleet.models import Region
 from control.voice import staging
+from control.voice.sites import UnknownSite
 
 MAX_BYTES = 4096
 WORDS = dict.fromkeys(("true", "on", "closed", "alarm", "active"), 1.0)
@@ -62,7 +63,7 @@ def simulated_detectors() -> QuerySet[Sensor]:
 def trip_simulated(name: str, *, actor: str, scope: Scope = EVERYWHERE) -> None:
     sensor = simulated_detectors().filter(source__name=name).first() if storable(name) else None
     if not (sensor and all(map(scope.holds_region, sensor.regions.values_list("pk", flat=True)))):
-        raise ControlError(f"There is no detector {name[:100]!r} at a simulated site.")
+        raise UnknownSite(f"There is no detector {name[:100]!r} at a simulated site.")
     _trip(sensor, actor)
 
 

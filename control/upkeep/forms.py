@@ -8,9 +8,8 @@ from django.utils import timezone
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from control import ControlError
-from control.dispatch.areas import storable
-from control.dispatch.scope import OutOfScope, Scope
-from control.fleet.models import Unit
+from control.dispatch.areas import find_units
+from control.dispatch.scope import Scope
 
 EARLIEST = dt.date(1990, 1, 1)
 MIN_SIGNAL_DB, MARGIN_DB, MAX_SIGNAL_DB = 65, 15, 118
@@ -106,10 +105,5 @@ def filled(form: type[F], values: Mapping[str, object], where: str = "") -> F:
 
 
 def unit_id(name: str, scope: Scope) -> int:
-    units = Unit.objects.filter(name=name) if storable(name) else Unit.objects.none()
-    pk = units.values_list("pk", flat=True).first()
-    if pk is None:
-        raise ControlError(f"Unknown unit {name[:100]!r}.")
-    if not units.filter(scope.holds()).exists():
-        raise OutOfScope(f"Unit {name!r} is outside your regions.")
+    [pk] = find_units([name], scope)
     return pk

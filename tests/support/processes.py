@@ -109,6 +109,7 @@ class Installation:
                 write_atomically(self.home / "uvaha.db", _empty_database(), durable=False)
         # Otherwise each process would compile Django afresh.
         self.environment.pop("PYTHONDONTWRITEBYTECODE", None)
+        self.log = None  # a file for the standard error of what is started
         self._processes, self._fresh = [], fresh
         self._http = httpx.Client(base_url=self.url, trust_env=False, timeout=30)
 
@@ -144,7 +145,8 @@ class Installation:
     def start(self, *arguments, program="uvaha", stdout=None, **settings):
         command = [SCRIPTS / program, *map(str, arguments)]
         environment = self.environment | settings
-        process = subprocess.Popen(command, env=environment, cwd=self.directory, stdout=stdout)
+        streams = {"stdout": stdout, "stderr": self.log}
+        process = subprocess.Popen(command, env=environment, cwd=self.directory, **streams)
         self._processes.append(process)
         return process
 

@@ -113,7 +113,7 @@ def test_users_and_tokens_are_made_and_taken_away(uvaha, page):
         visit(page, "I have copied it")
     audit(page)
     visit(page, "north")
-    fill(page, {"What it is for": MARKUP})
+    fill(page, {"What it is for": MARKUP, "Your password": ADMIN["password"]})
     press(page, "Make a token")
     token = page.locator("#secret").inner_text()
     assert units_status(uvaha, token) == 200

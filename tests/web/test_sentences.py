@@ -36,6 +36,7 @@ SCANNED = (
     "planning",
     "control",
     "web/api",
+    "web/accounts/tokens.py",
     "web/accounts/users.py",
     "web/planner/work",
     "web/planner/desk.py",

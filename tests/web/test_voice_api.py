@@ -32,10 +32,10 @@ def test_only_a_dispatcher_of_the_zone_makes_it_sound(plant):
     planner = visitor("planner")
     for path in ("/player/cut-off", "/player/release", "/simulator/detectors/hall-smoke"):
         assert post(planner, path).status_code == 403
-    assert post(chief, "/simulator/detectors/hall-smoke").status_code == 422  # its units are real
+    assert post(chief, "/simulator/detectors/hall-smoke").status_code == 404  # its units are real
     assert plant.listen(2) == {}
     Unit.objects.update(simulated=True)
-    assert post(warden, "/simulator/detectors/hall-smoke").status_code == 422
+    assert post(warden, "/simulator/detectors/hall-smoke").status_code == 404
     assert post(warden, "/simulator/detectors/store-smoke").status_code == 200
     assert plant.listen(5) == {"Store": "chime checking"}
     (site,) = warden.get("/api/v1/sites").json()["items"]

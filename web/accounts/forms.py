@@ -3,11 +3,13 @@
 from typing import Any
 
 from django import forms
+from django.contrib.auth.forms import UsernameField
 from django.contrib.auth.password_validation import validate_password
 
 from control.dispatch.scope import EVERYWHERE
 from web.accounts.models import User
-from web.accounts.roles import ROLES
+from web.accounts.roles import RIGHTS, ROLES
+from web.accounts.tokens import MAX_DAYS, MAX_NAME_LENGTH
 from web.pages.forms import Form, Regions, offer, region_choices
 from web.pages.words import later, t
 
@@ -51,18 +53,32 @@ class FirstUser(Chosen, Named):
     do, submit = "first", later("Create the administrator")
 
 
-class NewPassword(Chosen):
-    do, submit = "password", later("Change the password")
+class SignIn(forms.Form):
+    username = UsernameField(max_length=150)
+    password = forms.CharField(strip=False, max_length=200)
+    code = forms.CharField(required=False, max_length=100)
+
+
+class Confirmed(Form):
     field_order = ["present"]
     present = secret(later("Present password"), "current-password")
 
-    def __init__(self, *data: Any, user: User) -> None:
-        super().__init__(*data)
-        self.user = user
 
-    def clean_present(self) -> None:
-        if not self.user.check_password(self.cleaned_data["present"]):
-            raise forms.ValidationError(t("That is not your password."))
+class NewPassword(Confirmed, Chosen):
+    do, submit = "password", later("Change the password")
+
+
+class CodesOn(Confirmed):
+    do, submit = "codes-on", later("Turn codes on")
+    code = forms.CharField(
+        label=later("The app's code"),
+        max_length=100,
+        widget=forms.TextInput({"autocomplete": "one-time-code", "inputmode": "numeric"}),
+    )
+
+
+class CodesOff(Confirmed):
+    do, submit = "codes-off", later("Turn codes off")
 
 
 class Rights(Form):
@@ -87,6 +103,26 @@ class ChangedUser(Rights):
     active = forms.BooleanField(label=later("May sign in and use tokens"), required=False)
 
 
-class NewToken(Form):
+class NewToken(Confirmed):
     do, submit = "token", later("Make a token")
-    name = forms.CharField(label=later("What it is for"), max_length=100)
+    field_order = ["name", "right", "days", "present"]
+    present = secret(later("Your password"), "current-password")
+    name = forms.CharField(label=later("What it is for"), max_length=MAX_NAME_LENGTH)
+    right = forms.ChoiceField(label=later("What it may do"))
+    days = forms.IntegerField(
+        label=later("Days that it lasts"),
+        required=False,
+        min_value=1,
+        max_value=MAX_DAYS,
+        help_text=later("If empty, until it is revoked."),
+    )
+    regions = Regions(
+        label=later("Only in these regions"),
+        required=False,
+        help_text=later("With none ticked, wherever its user may."),
+    )
+
+    def __init__(self, *data: Any, user: User) -> None:
+        super().__init__(*data)
+        offer(self, "right", [(right.value, RIGHTS[right]) for right in user.rights])
+        offer(self, "regions", region_choices(user.scope()))

@@ -7,3 +7,8 @@ ROLES = {
     "planner": later("Planner"),
     "admin": later("Administrator"),
 }
+RIGHTS = {
+    "read": later("Only read"),
+    "maintain": later("Read, accept faults and keep records"),
+    "dispatch": later("Everything, sounding included"),
+}

@@ -1,4 +1,4 @@
-"""Making and changing users and their tokens."""
+"""Making and changing users."""
 
 import secrets
 from collections.abc import Collection
@@ -9,12 +9,11 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 
 from control import ControlError
-from control.dispatch.areas import find_regions
+from control.dispatch.areas import find_regions, storable
 from control.fleet.models import Unit
 from control.logbook.models import record
-from web.accounts.models import Role, Token, User, digest
-
-MAX_TOKENS = 50
+from web.accounts import codes, tokens
+from web.accounts.models import Right, Role, Token, User, digest
 
 
 @dataclass(frozen=True)
@@ -47,24 +46,25 @@ def add_user(
         User._meta.get_field("username").clean(name, None)
     except ValidationError:
         raise ControlError("A user's name is 1 to 150 letters, digits and @.+-_ signs.") from None
-    codes, region_ids = sorted(set(regions)), find_regions(regions)
-    password, token = (password, "") if password else (new_password(), _new_token())
+    named, region_ids = sorted(set(regions)), find_regions(regions)
+    password, token = (password, "") if password else (new_password(), tokens.new_secret())
     values = {"role": role, "password": make_password(password)}
     warnings = []
     with transaction.atomic():
         if not reset and User.objects.filter(username=name).exists():
             raise ControlError(f"There is a user {name!r} already. --reset replaces its secrets.")
         user, created = User.objects.update_or_create(username=name, defaults=values)
-        if not codes and user.regions.exists():
+        if not named and user.regions.exists():
             warnings.append(f"{name} was limited to some regions, and now reaches everywhere.")
         user.regions.set(region_ids)
         user.tokens.all().delete()
+        codes.turn_off(user, actor=actor)
         if token:
-            Token.objects.create(user=user, digest=digest(token))
+            Token.objects.create(user=user, digest=digest(token), right=Right.DISPATCH)
         record(
-            "user-added" if created else "user-reset", actor, user=name, role=role, regions=codes
+            "user-added" if created else "user-reset", actor, user=name, role=role, regions=named
         )
-    return Credentials(name, role, password, token, codes, warnings + _gaps())
+    return Credentials(name, role, password, token, named, warnings + _gaps())
 
 
 def change_user(
@@ -94,23 +94,11 @@ def new_password() -> str:
     return secrets.token_urlsafe(15)
 
 
-def add_token(user: User, name: str, *, actor: str) -> str:
-    with transaction.atomic():
-        if user.tokens.count() >= MAX_TOKENS:
-            raise ControlError(f"A user may have {MAX_TOKENS} tokens. Revoke one first.")
-        Token.objects.create(user=user, name=name, digest=digest(token := _new_token()))
-        record("token-added", actor, user=user.username, token=name)
-    return token
-
-
-def revoke_token(token: Token, *, actor: str) -> None:
-    with transaction.atomic():
-        token.delete()
-        record("token-revoked", actor, user=token.user.username, token=token.name)
-
-
-def _new_token() -> str:
-    return f"uvaha_{secrets.token_urlsafe(32)}"
+def find_user(name: str) -> User:
+    known = User.objects.filter(username=User.normalize_username(name)) if storable(name) else ()
+    for user in known:
+        return user
+    raise ControlError(f"There is no user {name[:150]!r}. `uvaha user add` makes one.")
 
 
 def _gaps() -> list[str]:

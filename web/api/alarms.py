@@ -10,7 +10,7 @@ from ninja import Query, Router, Schema
 from ninja.pagination import paginate
 from pydantic import Field
 
-from control.dispatch.areas import Area, find_reach
+from control.dispatch.areas import Area, find_reach, find_units
 from control.dispatch.scope import OutOfScope
 from control.fleet.models import Unit
 from control.health import alarms, overview, summary
@@ -126,6 +126,6 @@ def inject(request: HttpRequest, body: TroublesIn) -> dict[str, int]:
 
 
 def _unit(request: HttpRequest, name: str) -> Unit:
-    [pk] = find_reach(Area(units=[name]), scope_of(request)).units
+    [pk] = find_units([name], scope_of(request))
     unit: Unit = overview.units_with_health().get(pk=pk)
     return unit

@@ -6,51 +6,57 @@ from ninja.errors import HttpError
 from ninja.security import HttpBearer, SessionAuth
 
 from control.dispatch.scope import Scope
-from web.accounts.models import User, digest
+from web.accounts.models import Right, User
+from web.accounts.tokens import Caller, caller_with
 
 
 class BearerToken(HttpBearer):
-    def authenticate(self, request: HttpRequest, token: str) -> User | None:
-        return User.objects.filter(tokens__digest=digest(token), is_active=True).first()
+    def authenticate(self, request: HttpRequest, token: str) -> Caller | None:
+        return caller_with(token)
 
 
 class ConsoleSession(SessionAuth):
-    def __call__(self, request: HttpRequest) -> object:
+    def __call__(self, request: HttpRequest) -> Caller | None:
         # Otherwise a missing or wrong token would be reported as a failed CSRF check.
         if (
             "Authorization" in request.headers
             or settings.SESSION_COOKIE_NAME not in request.COOKIES
         ):
             return None
-        return super().__call__(request)
-
-
-def user_of(request: HttpRequest) -> User:
-    user: User = request.auth  # type: ignore[attr-defined]
-    return user
+        return Caller(user) if isinstance(user := super().__call__(request), User) else None
 
 
 def scope_of(request: HttpRequest) -> Scope:
-    return user_of(request).scope()
+    return _caller(request).scope()
 
 
 def dispatcher_name(request: HttpRequest) -> str:
-    user = user_of(request)
-    if not user.may_dispatch:
-        raise HttpError(403, f"The role {user.role} may not sound or stop sirens.")
-    return user.username
+    caller = _caller(request)
+    if not caller.user.may_dispatch:
+        raise HttpError(403, f"The role {caller.user.role} may not sound or stop sirens.")
+    if caller.right != Right.DISPATCH:
+        raise HttpError(403, "This token may not sound or stop sirens.")
+    return caller.user.username
 
 
-def maintainer_name(request: HttpRequest) -> str:
-    user = user_of(request)
-    if not user.may_maintain:
+def maintainer_name(request: HttpRequest, or_user: str | None = None) -> str:
+    """`or_user` may do it whatever their role."""
+    user = (caller := _caller(request)).user
+    if not (user.may_maintain or user.username == or_user):
         raise HttpError(403, f"The role {user.role} may not handle faults or write in the records.")
+    if caller.right == Right.READ:
+        raise HttpError(403, "This token may only read.")
     return user.username
 
 
 def editor_name(request: HttpRequest) -> str:
     """Every region plays the same messages, so one region's dispatcher may not change them."""
-    user = user_of(request)
-    if not user.may_edit_messages:
+    caller = _caller(request)
+    if not caller.user.may_edit_messages or caller.regions:
         raise HttpError(403, "Only an admin or dispatcher for all regions may change messages.")
-    return user.username
+    return dispatcher_name(request)
+
+
+def _caller(request: HttpRequest) -> Caller:
+    caller: Caller = request.auth  # type: ignore[attr-defined]
+    return caller

@@ -14,6 +14,7 @@ from control.dispatch.scope import EVERYWHERE, Scope
 from control.dispatch.summary import summarise
 from control.feeds import proposals, pushes, summary
 from control.feeds.cap import publishing
+from web.accounts.tokens import Caller
 from web.api.auth import BearerToken, ConsoleSession, dispatcher_name, scope_of
 from web.api.pages import Pages
 from web.api.schemas import ActivationOut
@@ -107,11 +108,10 @@ def cap_alert(request: HttpRequest, identifier: str) -> HttpResponse:
 def _readers_scope(request: HttpRequest) -> Scope:
     if settings.UVAHA_CAP_PUBLIC:
         return EVERYWHERE
-    user: Any = BearerToken()(request) or ConsoleSession()(request)
-    if not user:
+    caller: Caller | None = BearerToken()(request) or ConsoleSession()(request)
+    if not caller:
         raise AuthenticationError
-    scope: Scope = user.scope()
-    return scope
+    return caller.scope()
 
 
 def _unless_unchanged(request: HttpRequest, response: HttpResponse) -> HttpResponse:

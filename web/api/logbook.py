@@ -16,7 +16,7 @@ from control.logbook import export, remedies
 from control.logbook.models import Entry
 from control.logbook.reading import plain
 from web import after_action, logbook
-from web.api.auth import maintainer_name, scope_of, user_of
+from web.api.auth import maintainer_name, scope_of
 from web.api.pages import Pages
 
 router = Router(tags=["Log book"])
@@ -141,9 +141,9 @@ def write_remedy(request: HttpRequest, id: int, body: RemedyIn) -> Status[dict[s
 @router.post("/logbook/{int:id}/countersign", response=EntryOut)
 def countersign(request: HttpRequest, id: int) -> dict[str, Any]:
     """Sign the latest remedy of the fault that this entry raised. It is harmless to repeat."""
-    fault, name = logbook.find_entry(id, scope_of(request)), user_of(request).username
+    fault = logbook.find_entry(id, scope_of(request))
     # The responsible person may be an official who can otherwise only look.
-    actor = name if name == logbook.responsible(fault) else maintainer_name(request)
+    actor = maintainer_name(request, or_user=logbook.responsible(fault))
     return plain(Entry.objects.get(pk=logbook.countersign(fault, actor=actor)))
 
 

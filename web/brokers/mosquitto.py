@@ -71,7 +71,7 @@ class Mosquitto:
 
 def login_files(folder: Path, grants: list[Grant]) -> dict[Path, str]:
     """Units share patterns: reading a list for each takes time by the square of their number."""
-    passwords, access, patterns = [], [], set()
+    passwords, access, patterns = [], [], set[str]()
     for grant in grants:
         name = grant.login.username
         passwords.append(f"{name}:{_hashed(grant.login.password)}\n")

@@ -34,6 +34,7 @@ from web.cli import (
     server,
     sites,
     study,
+    tokens,
     upkeep,
     users,
 )
@@ -55,6 +56,7 @@ app.add_typer(rooms.app)
 app.add_typer(server.app)
 app.add_typer(brokers.app, name="broker")
 app.add_typer(users.app, name="user")
+app.add_typer(tokens.app, name="token")
 app.add_typer(fleet.app)
 app.add_typer(gateways.app, name="gateway")
 app.add_typer(keys.app)

@@ -8,7 +8,7 @@ import typer
 from web.cli.output import JsonOption, out, print_json, warn
 from web.cli.session import actor, open_home
 
-app = typer.Typer(help="People and their tokens.", no_args_is_help=True)
+app = typer.Typer(help="People and programs that sign in.", no_args_is_help=True)
 
 
 @app.command()
@@ -24,7 +24,8 @@ def add(
     reset: Annotated[
         bool,
         typer.Option(
-            "--reset", help="Replace an existing user's role, regions, password and token."
+            "--reset",
+            help="Replace a user's role, regions, password and tokens, and turn its codes off.",
         ),
     ] = False,
     as_json: JsonOption = False,

@@ -19,11 +19,13 @@ from django.utils import translation
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_GET, require_safe
 
+from control.dispatch.scope import Scope
 from control.fleet import backdrops
 from control.fleet.models import revision
 from control.health.models import dispatch_is_ready
 from control.protocol import MAX_ORDER_S
 from web.accounts.models import User
+from web.accounts.sessions import signed_in
 from web.console import snapshots
 from web.pages.frame import page
 from web.pages.resting import rested
@@ -31,7 +33,7 @@ from web.pages.words import language
 
 REFRESH_S = 0.5
 PEOPLE_REFRESH_S = 2
-# The browser then reconnects, and is asked again who it is.
+# The browser then reconnects, perhaps to a less busy server.
 STREAM_S = 300
 
 
@@ -55,7 +57,7 @@ async def events(request: HttpRequest) -> HttpResponseBase:
     if not isinstance(user := await request.auser(), User):
         return HttpResponse(status=401)
     headers = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
-    stream = _stream(user, language())
+    stream = _stream(request, user, language())
     return StreamingHttpResponse(stream, content_type="text/event-stream", headers=headers)
 
 
@@ -70,7 +72,7 @@ def healthz(request: HttpRequest) -> HttpResponse:
     return JsonResponse({"ready": ready}, status=200 if ready else 503)
 
 
-async def _stream(user: User, code: str) -> AsyncIterator[str]:
+async def _stream(request: HttpRequest, user: User, code: str) -> AsyncIterator[str]:
     translation.activate(code)  # the request's own has been put back by now
     yield "retry: 1000\n\n"
     layout_revision = choices_revision = last_state = None
@@ -93,11 +95,18 @@ async def _stream(user: User, code: str) -> AsyncIterator[str]:
             last_state, last_units = state, dict(units)
             yield _event("state", state | {"units": changed})
         if (counted := time.monotonic()) >= people_at:
+            if await sync_to_async(_scope_now)(request) != scope:
+                return
             yield _event("people", await sync_to_async(rested)(snapshots.people, scope))
             yield _event("gateways", await sync_to_async(snapshots.gateways)(scope))
             people_at = counted + max(PEOPLE_REFRESH_S, 10 * (time.monotonic() - counted))
         # A large fleet is refreshed less often, so that watching never crowds out a request.
         await asyncio.sleep(min(max(REFRESH_S, 4 * busy_s), 2))
+
+
+def _scope_now(request: HttpRequest) -> Scope | None:
+    """A stream must not outlive its reader's right to it."""
+    return user.scope() if (user := signed_in(request)) else None
 
 
 def _event(name: str, data: object) -> str:

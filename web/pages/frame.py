@@ -27,6 +27,10 @@ class Done(Exception):
     """A form has done its work, and the browser goes on to this address."""
 
 
+class Secret(Exception):
+    """A title and a new secret, which is shown once and never stored on the way."""
+
+
 @dataclass(frozen=True)
 class Link:
     title: Any
@@ -101,6 +105,9 @@ def page(may: str = "is_active") -> Callable[[View], View]:
                 return view(request, user, **parts)
             except Done as done:
                 return redirect(str(done))
+            except Secret as secret:
+                title, value = secret.args
+                return render(request, "pages/secret.html", {"title": title, "secret": value})
             except ControlError as error:
                 return _refusal(request, 422, t("That cannot be done"), sentence(error))
 

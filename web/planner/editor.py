@@ -151,7 +151,8 @@ def question(request: HttpRequest, user: User, number: int, what: str) -> HttpRe
 @require_POST
 @page("may_plan")
 def edit(request: HttpRequest, user: User, number: int) -> JsonResponse:
-    plan, wish = find_plan(user, number), _read(Wish, request.body)
+    body = request.body if request.content_type == "application/json" else b""
+    plan, wish = find_plan(user, number), _read(Wish, body)
     folder = plan.folder
     with folder.lock():
         if wish.do in ("undo", "redo"):

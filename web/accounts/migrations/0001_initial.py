@@ -62,6 +62,44 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="Failure",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "key",
+                    models.CharField(
+                        db_index=True, help_text="A keyed hash of the limit", max_length=64
+                    ),
+                ),
+                ("at", models.DateTimeField()),
+            ],
+        ),
+        migrations.CreateModel(
+            name="Authenticator",
+            fields=[
+                (
+                    "user",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        primary_key=True,
+                        serialize=False,
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+                ("secret", models.CharField(max_length=64)),
+                (
+                    "used_steps",
+                    models.JSONField(help_text="The time steps of the last codes that were taken"),
+                ),
+                ("spares", models.JSONField(help_text="The hashes of the unused spare codes")),
+            ],
+        ),
+        migrations.CreateModel(
             name="Token",
             fields=[
                 (
@@ -72,7 +110,25 @@ class Migration(migrations.Migration):
                 ),
                 ("name", models.CharField(blank=True, help_text="What it is for", max_length=100)),
                 ("digest", models.CharField(max_length=64, unique=True)),
+                (
+                    "right",
+                    models.CharField(
+                        choices=[
+                            ("read", "Read"),
+                            ("maintain", "Maintain"),
+                            ("dispatch", "Dispatch"),
+                        ],
+                        max_length=16,
+                    ),
+                ),
                 ("created_at", models.DateTimeField(auto_now_add=True)),
+                ("expires_at", models.DateTimeField(null=True)),
+                (
+                    "regions",
+                    models.ManyToManyField(
+                        help_text="None means the user's", related_name="+", to="fleet.region"
+                    ),
+                ),
                 (
                     "user",
                     models.ForeignKey(

@@ -57,12 +57,11 @@ def list_responsible(as_json: JsonOption = False) -> None:
 
 def _check_able(username: str, region: str | None) -> None:
     """The responsible person countersigns faults, and so must be allowed to handle them."""
-    from control.dispatch.areas import find_regions, storable
-    from web.accounts.models import User
+    from control.dispatch.areas import find_regions
+    from web.accounts.users import find_user
 
-    users = User.objects.filter(username=username if storable(username) else "", is_active=True)
-    if not (user := users.first()):
-        raise ControlError(f"There is no user {username[:150]!r}. `uvaha user add` makes one.")
+    if not (user := find_user(username)).is_active:
+        raise ControlError(f"{username} has been shut out.")
     if not user.may_maintain:
         raise ControlError(f"{username} is a {user.role}, and may not handle faults.")
     if not user.scope().holds_region(None if region is None else find_regions([region])[0]):

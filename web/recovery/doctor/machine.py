@@ -75,11 +75,10 @@ def certificates(name: str) -> Iterator[Finding]:
 
 
 def site_address(name: str) -> Iterator[Finding]:
-    url = os.environ.get("UVAHA_SITE_URL", "")
     advice = "Put a TLS proxy in front, and set UVAHA_SITE_URL=https://NAME."
-    if url.startswith("https://"):
+    if url := settings.UVAHA_SITE_URL:
         yield ok(name, f"The site is at {url}.")
-    elif url or os.environ.get("UVAHA_ALLOWED_HOSTS"):
+    elif os.environ.get("UVAHA_ALLOWED_HOSTS"):
         yield problem(name, "The site has a name but no TLS, so passwords travel bare.", advice)
     else:
         yield warning(name, "The site is set up for this machine's own browser only.", advice)
