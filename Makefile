@@ -26,6 +26,7 @@ benchmark: | $(UV)
 	$(UV) run --locked --group benchmark python -m benchmarks $(ARGS)
 
 fuzz: | $(UV)
+	UVAHA_FUZZ_EXAMPLES=100 UVAHA_TEST_DATABASE=postgresql $(UV) run --locked pytest tests/web/security/test_fuzzing.py
 	$(UV) run --locked --group fuzz python -m tests.fuzz.frames -max_len=300 -max_total_time=60 $(ARGS)
 
 .tools/bin/uv:

@@ -51,8 +51,8 @@ class Town(Installation):
             self.keys, self.addresses = load_keys(), dict(rows)
 
     def login(self, name):
-        [(secret,)] = self.sql("SELECT secret FROM fleet_unit WHERE name = ?", name)
-        login = self.keys.unit_login(Unit(address=self.addresses[name], secret=secret))
+        [(secret, links)] = self.sql("SELECT secret, links FROM fleet_unit WHERE name = ?", name)
+        login = self.keys.unit_login(Unit(address=self.addresses[name], secret=secret, links=links))
         return login.username, login.password
 
     def topic(self, name, leaf):

@@ -17,7 +17,7 @@ from control.feeds.cap import publishing
 from web.accounts.tokens import Caller
 from web.api.auth import BearerToken, ConsoleSession, dispatcher_name, scope_of
 from web.api.pages import Pages
-from web.api.schemas import ActivationOut
+from web.api.schemas import ActivationOut, answers_with
 
 router = Router(tags=["Feeds"])
 
@@ -91,7 +91,7 @@ def dismiss_proposal(request: HttpRequest, id: int) -> dict[str, int]:
     }
 
 
-@router.get("/cap", auth=None)
+@router.get("/cap", auth=None, openapi_extra=answers_with("application/atom+xml"))
 def cap_index(request: HttpRequest) -> HttpResponse:
     """An Atom index of 48 hours' activations. It needs a token unless it is made public."""
     home = request.build_absolute_uri(request.path)
@@ -99,7 +99,7 @@ def cap_index(request: HttpRequest) -> HttpResponse:
     return _unless_unchanged(request, HttpResponse(body, "application/atom+xml"))
 
 
-@router.get("/cap/{identifier}", auth=None)
+@router.get("/cap/{identifier}", auth=None, openapi_extra=answers_with("application/cap+xml"))
 def cap_alert(request: HttpRequest, identifier: str) -> HttpResponse:
     body = publishing.alert(identifier, _readers_scope(request))
     return _unless_unchanged(request, HttpResponse(body, "application/cap+xml"))

@@ -14,6 +14,7 @@ from control.library import store, summary
 from control.library.models import Message
 from web.api.auth import editor_name
 from web.api.pages import Pages
+from web.api.schemas import answers_with
 
 # The views import the audio code when they run, so that the server starts without it.
 router = Router(tags=["library"])
@@ -53,10 +54,6 @@ class Listening(Schema):
     message: str | None = None
 
 
-def _answers_with(media_type: str) -> dict[str, Any]:
-    return {"responses": {200: {"description": "The sound", "content": {media_type: {}}}}}
-
-
 @router.get("/signals", response=list[SignalOut])
 @paginate(Pages)
 def list_signals(request: HttpRequest) -> list[dict[str, Any]]:
@@ -64,7 +61,7 @@ def list_signals(request: HttpRequest) -> list[dict[str, Any]]:
     return summary.signals()
 
 
-@router.get("/signals/{name}/audio", openapi_extra=_answers_with("audio/wav"))
+@router.get("/signals/{name}/audio", openapi_extra=answers_with("audio/wav"))
 def hear_signal(request: HttpRequest, name: str, query: Query[Listening]) -> HttpResponse:
     """As a loudspeaker plays it, alternating with `message` if one is named."""
     from control.library.preview import preview
@@ -112,7 +109,7 @@ def upload_message(
     return Status(201, summary.message(message))
 
 
-@router.get("/messages/{name}/audio", openapi_extra=_answers_with("audio/ogg"))
+@router.get("/messages/{name}/audio", openapi_extra=answers_with("audio/ogg"))
 def hear_message(request: HttpRequest, name: str) -> HttpResponse:
     """The file that units hold."""
     return HttpResponse(store.read_file(_find(name).sha256), content_type="audio/ogg")

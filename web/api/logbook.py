@@ -18,6 +18,7 @@ from control.logbook.reading import plain
 from web import after_action, logbook
 from web.api.auth import maintainer_name, scope_of
 from web.api.pages import Pages
+from web.api.schemas import answers_with
 
 router = Router(tags=["Log book"])
 
@@ -90,7 +91,7 @@ def list_entries(request: HttpRequest, filters: Query[Filters]) -> QuerySet[Entr
     return filters.selection().entries(scope_of(request)).order_by("-pk")
 
 
-@router.get("/logbook/export")
+@router.get("/logbook/export", openapi_extra=answers_with("text/csv", "application/pdf"))
 def export_entries(
     request: HttpRequest,
     filters: Query[Filters],
@@ -147,7 +148,11 @@ def countersign(request: HttpRequest, id: int) -> dict[str, Any]:
     return plain(Entry.objects.get(pk=logbook.countersign(fault, actor=actor)))
 
 
-@router.get("/activations/{id}/report", response=dict[str, Any])
+@router.get(
+    "/activations/{id}/report",
+    response=dict[str, Any],
+    openapi_extra=answers_with("text/plain", "application/pdf"),
+)
 def get_report(
     request: HttpRequest, id: int, format: Literal["json", "text", "pdf"] = "json"
 ) -> dict[str, Any] | HttpResponse:

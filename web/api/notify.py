@@ -7,6 +7,7 @@ from ninja import Router, Schema
 from control.notify import metrics
 from control.notify.fault_output import all_is_well
 from web.api.auth import scope_of
+from web.api.schemas import answers_with
 
 router = Router()
 
@@ -15,7 +16,7 @@ class SystemFault(Schema):
     fault: bool
 
 
-@router.get("/metrics")
+@router.get("/metrics", openapi_extra=answers_with("text/plain"))
 def read_metrics(request: HttpRequest) -> HttpResponse:
     """In Prometheus's text format, for the user's regions."""
     return HttpResponse(metrics.exposition(scope_of(request)), metrics.CONTENT_TYPE)

@@ -1,10 +1,13 @@
 """The API: its parts, and how errors become answers."""
 
+from typing import Any
+
 from django.core.exceptions import RequestDataTooBig
 from django.http import HttpRequest, HttpResponse
 from ninja import NinjaAPI
 from ninja.errors import HttpError
 from ninja.openapi.docs import ABS_TPL_PATH, Swagger
+from ninja.openapi.schema import OpenAPISchema
 
 from control import ControlError
 from control.dispatch.activations import Conflict, NotStored, UnknownActivation
@@ -19,6 +22,16 @@ from web.api.auth import BearerToken, ConsoleSession
 from web.logbook import UnknownEntry
 from web.pages.sentences import sentence
 
+DETAIL = {"type": ["string", "array"], "description": "The cause, or the fields at fault."}
+REFUSAL = {"type": "object", "properties": {"detail": DETAIL}, "required": ["detail"]}
+REFUSALS = {
+    "4XX": {
+        "description": "Refused, and nothing was changed.",
+        "content": {"application/json": {"schema": REFUSAL}},
+    },
+    "5XX": {"description": "The server or its database failed. Repeat it, with the same key."},
+}
+
 
 class LocalSwagger(Swagger):
     """Unless it is an installed app, ninja would load this page's scripts from a CDN."""
@@ -26,7 +39,17 @@ class LocalSwagger(Swagger):
     template_cdn = str(ABS_TPL_PATH / "swagger.html")
 
 
-api = NinjaAPI(
+class Api(NinjaAPI):
+    def get_openapi_schema(self, **options: Any) -> OpenAPISchema:
+        """With the refusals, which are alike on every route."""
+        schema = super().get_openapi_schema(**options)
+        for methods in schema["paths"].values():
+            for operation in methods.values():
+                operation["responses"] = operation["responses"] | REFUSALS
+        return schema
+
+
+api = Api(
     title="Uvaha",
     version="1",
     auth=[BearerToken(), ConsoleSession()],

@@ -1,6 +1,7 @@
-"""The shapes of activations in the API."""
+"""Shapes that several parts of the API share."""
 
 from datetime import datetime
+from typing import Any
 
 from ninja import Schema
 from pydantic import BaseModel, ConfigDict, Field
@@ -8,6 +9,11 @@ from pydantic import BaseModel, ConfigDict, Field
 from control.dispatch.areas import Area
 from control.dispatch.requests import Request
 from control.dispatch.shapes import Circle
+
+
+def answers_with(*media_types: str) -> dict[str, Any]:
+    """For `openapi_extra`, where an answer may be other than JSON."""
+    return {"responses": {200: {"content": {name: {} for name in media_types}}}}
 
 
 class Body(BaseModel):

@@ -17,7 +17,7 @@ from control.voice.sites import find_site
 from control.voice.stages import COMMANDS, Stage
 from web.api.auth import dispatcher_name, editor_name, scope_of
 from web.api.pages import Pages
-from web.api.schemas import ActivationOut, AreaIn, Body
+from web.api.schemas import ActivationOut, AreaIn, Body, answers_with
 from web.pages.sentences import sentence
 
 # The views import the audio code when they run, so that the server starts without it.
@@ -170,7 +170,7 @@ def upload_recording(
     return Status(201, summary.recording(added))
 
 
-@router.get("/recordings/{name}/audio")
+@router.get("/recordings/{name}/audio", openapi_extra=answers_with("audio/flac"))
 def hear_recording(request: HttpRequest, name: str) -> HttpResponse:
     """As FLAC, at the rated input."""
     found: Recording = player.find_recording(name)

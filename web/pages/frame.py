@@ -175,4 +175,4 @@ def _refusal(request: HttpRequest, status: int, title: str, text: str) -> HttpRe
 
 
 def _is_script(request: HttpRequest) -> bool:
-    return request.headers.get("Accept") == "application/json"
+    return request.headers.get("Accept") == "application/json" or request.path.startswith("/api/")

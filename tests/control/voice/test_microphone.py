@@ -139,10 +139,10 @@ def test_a_key_that_sticks_keeps_an_alarm_silent_for_ten_seconds_at_most(plant):
 
 
 def test_units_that_cannot_carry_speech_are_named_and_keep_their_alarm(plant):
-    Unit.objects.filter(name="Store").update(links="lora")
     plant.units["Office"].profile = Profile(Abilities(speaker=False, motor_step_s=2))
     plant.units["Office"].sense()
     plant.activate("town")
+    Unit.objects.filter(name="Store").update(links="lora")  # only now, as the bench has no radio
     assert [unit.name for unit in units_with_health() if not unit.speech] == ["Office", "Store"]
     keyed = plant.key("plant")
     assert plant.speak(keyed, 3) == {"Hall": "voice", "Office": "wail", "Store": "wail"}

@@ -5,40 +5,25 @@ import re
 from itertools import product
 from pathlib import Path
 
-import pytest
 from asgiref.sync import async_to_sync
 from django.db import connection, transaction
 from django.test import Client
 from django.test.utils import CaptureQueriesContext
 from django.urls import Resolver404, get_resolver, resolve
 
-from control import ControlError
-from control.voice import sender
 from tests.support import doors
 from tests.support.api import visitor
-from tests.support.furnished import NORTHS_SECRETS, furnish
+from tests.support.furnished import NORTHS_SECRETS
 from tests.support.pdf import text_of
 from web.accounts.tokens import add_token
 from web.accounts.users import find_user
 from web.api.routes import api
-from web.planner import desk
 
 DOORS = doors.PAGES + doors.API
 CSRF = "c" * 32
 WRITE = re.compile(r'(INSERT INTO|UPDATE|DELETE FROM) (?!"django_session")')
 # The role whose part of the API each right opens.
 RIGHTS = {"read": "viewer", "maintain": "technician", "dispatch": "dispatcher"}
-
-
-@pytest.fixture
-def numbers(network, tmp_path, monkeypatch):
-    def busy(*_, **__):
-        raise ControlError("The planner's own process is left out: it never learns who asks.")
-
-    monkeypatch.setattr(desk, "call", busy)
-    monkeypatch.setattr(sender, "connect", lambda: None)
-    monkeypatch.setattr(sender, "publish", network.send)
-    return furnish(network, tmp_path)
 
 
 def knock(client, door, numbers, csrf=CSRF):
@@ -69,7 +54,8 @@ def read(answer):
         async for event in answer.streaming_content:
             events.append(event.decode())
             if events[-1].startswith("event: gateways"):
-                return "".join(events)
+                break
+        return "".join(events)
 
     if answer.streaming:
         return async_to_sync(first_round)() if answer["Content-Type"].endswith("stream") else ""

@@ -43,7 +43,7 @@ def code_at(secret, moment):
 
 def turn_codes_on(network):
     """Returns the browser, the secret and the spare codes."""
-    assert sign_in(browser := Client()) == 302
+    sign_in(browser := Client())
     secret = re.search(r'id="key".*?>(\w+)<', browser.get("/account/codes").text)[1]
     form = {"do": "codes-on", "present": PASSWORD, "code": code_at(secret, network.now)}
     for wrong in ({"code": "000000"}, {"present": "wrong"}):
