@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+import psycopg
 
 from control.protocol import BLOCK_SIZE, Mode, Order, Priority, Stop, order_number
 from control.signals.contents import Contents
@@ -25,8 +26,9 @@ OBLASTS, SECONDS = 25, 600
 ALERT = {"regions": ["land"], "signal": "air-raid", "mode": "live", "seconds": SECONDS}
 ONLINE = "SELECT COUNT(*) FROM health_unithealth WHERE mqtt_until IS NOT NULL"
 UNSTUDIED = "SELECT COUNT(*) FROM health_unithealth WHERE unstudied"
-SOUNDED = "SELECT COUNT(*) FROM dispatch_delivery WHERE activation_id = ? AND state = 'sounded'"
-UNSTOPPED = "SELECT COUNT(*) FROM dispatch_delivery WHERE activation_id = ? AND NOT stop_confirmed"
+DELIVERIES = "FROM dispatch_delivery WHERE activation_id = ?"
+ANY_UNSOUNDED = f"SELECT EXISTS (SELECT 1 {DELIVERIES} AND state <> 'sounded')"
+UNSTOPPED = f"SELECT COUNT(*) {DELIVERIES} AND NOT stop_confirmed"
 
 
 @dataclass
@@ -42,7 +44,7 @@ class Country:
         self.uvaha, self.units = uvaha, units
         self.brokers: Brokers | None = None
         self.postgres: Postgres | None = None
-        self._read_bytes = 0
+        self._read_bytes, self._database = 0, None
         square = "POLYGON(({0} 46,{1} 46,{1} 52,{0} 52,{0} 46))".format
         oblasts = [f'o{n},Oblast {n},land,"{square(20 + n, 21 + n)}"' for n in range(OBLASTS)]
         spots = np.random.default_rng(1).uniform((46, 20), (52, 20 + OBLASTS), (units, 2))
@@ -53,7 +55,16 @@ class Country:
         uvaha.run("fleet", "import", fleet, "--simulated")
 
     def count(self, query: str, *values: object) -> int:
-        return int(self.uvaha.sql(query, *values)[0][0])
+        """On one connection, since opening one to PostgreSQL costs more than most queries."""
+        if not self.postgres:
+            return int(self.uvaha.sql(query, *values)[0][0])
+        if self._database is None or self._database.closed:
+            url = self.uvaha.environment["UVAHA_DATABASE_URL"]
+            self._database = psycopg.connect(url, autocommit=True)
+        try:
+            return self._database.execute(query.replace("?", "%s"), values).fetchone()[0]
+        except psycopg.OperationalError:  # it has been killed since
+            return int(self.uvaha.sql(query, *values)[0][0])
 
     def start(self, *options: object) -> None:
         self.server = self.uvaha.serve(*options)
@@ -108,7 +119,8 @@ class Country:
 
     def await_stored(self, activation: dict) -> None:
         give_up_at = time.monotonic() + 60
-        while self.count(SOUNDED, activation["id"]) < self.units:
+        assert activation["units"]["total"] == self.units
+        while self.count(ANY_UNSOUNDED, activation["id"]):
             assert time.monotonic() < give_up_at
             time.sleep(0.1)
 

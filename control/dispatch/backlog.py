@@ -1,7 +1,7 @@
 """What the worker has learnt and not yet stored. Sending never waits for it."""
 
 from collections import defaultdict
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import islice
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from django.db.models import QuerySet, Value
 from django.db.models.functions import Coalesce
 
 from control.dispatch.models import Activation, Cause, Delivery, State
-from control.health import faults, monitor
+from control.health import faults, history, monitor
 from control.health.kinds import FaultKind
 from control.links import Heard
 from control.protocol import Progress, Report, Status
@@ -96,16 +96,13 @@ def _move(number: int, units: list[int], outcome: Outcome, now: datetime) -> Non
     )
 
 
-class News:
+@dataclass(slots=True)
+class News(monitor.Contact):
     """Of one unit's health."""
 
-    def __init__(self) -> None:
-        self.status: Status | None = None
-        self.link_percent = 100.0
-        self.contacts: dict[str, Heard] = {}  # by link
-        self.finding: str | None = None
-        self.lost = False
-        self.wrong_key = False
+    finding: str | None = None
+    lost: bool = False
+    wrong_key: bool = False
 
     def hear(self, status: Status, link_percent: float) -> None:
         if earlier := self.status:
@@ -117,7 +114,7 @@ class News:
         self.wrong_key = False
 
     def note_contact(self, heard: Heard) -> None:
-        self.contacts[heard.via] = heard
+        self.links[heard.via] = heard
         self.lost &= heard.via != "mqtt"
 
 
@@ -126,6 +123,7 @@ class Backlog(defaultdict[int, News]):
 
     def __init__(self) -> None:
         super().__init__(News)
+        self._pace = history.Pace()
 
     def store(self, now: datetime, key_id: int) -> None:
         """Store one batch. If the database fails, it is kept for the next try."""
@@ -133,11 +131,7 @@ class Backlog(defaultdict[int, News]):
         if not batch:
             return
         with transaction.atomic():
-            statuses = {u: news.status for u, news in batch.items() if news.status}
-            links_percent = {u: news.link_percent for u, news in batch.items()}
-            monitor.record_statuses(statuses, links_percent, key_id, now)
-            contacts = [(u, heard) for u, news in batch.items() for heard in news.contacts.values()]
-            monitor.record_contacts(contacts, now)
+            monitor.record_contacts(batch, self._pace, key_id, now)
             findings = {u: news.finding for u, news in batch.items() if news.finding is not None}
             if findings:
                 monitor.record_findings(findings, now)

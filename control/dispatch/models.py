@@ -110,10 +110,11 @@ NEVER_SENT = Cause.NO_SPEECH, Cause.REVOKED
 class Delivery(models.Model):
     """One unit's progress with one activation."""
 
+    # Neither is ever deleted, and checking each row would hold a country's order up by 0.15 s.
     activation = models.ForeignKey(
-        Activation, models.PROTECT, related_name="deliveries", db_index=False
+        Activation, models.PROTECT, related_name="deliveries", db_index=False, db_constraint=False
     )
-    unit = models.ForeignKey(Unit, models.PROTECT, related_name="deliveries")
+    unit = models.ForeignKey(Unit, models.PROTECT, related_name="deliveries", db_constraint=False)
     state = models.CharField(max_length=8, choices=State, default=State.UNKNOWN)
     sent_at = models.DateTimeField(null=True)
     answered_at = models.DateTimeField(null=True, help_text="When it reached its state")

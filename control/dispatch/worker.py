@@ -10,6 +10,7 @@ from datetime import datetime, timedelta
 from django.db import DatabaseError, InterfaceError, connection, transaction
 from django.utils import timezone
 
+from control.dispatch import rush
 from control.dispatch.approval import release_due
 from control.dispatch.backlog import BATCH, Answers, Backlog, Outcome
 from control.dispatch.frames import frames
@@ -46,7 +47,7 @@ LISTEN_S = 0.1
 GATHER = timedelta(seconds=0.25)
 UPKEEP = timedelta(seconds=1)
 # Between looks through the whole fleet for silent units.
-SWEEP = timedelta(seconds=3)
+SWEEP, LARGE_SWEEP = timedelta(seconds=3), timedelta(seconds=10)
 # From one unit in one second. The rest is dropped, so that a flood harms no other unit.
 MAX_FRAMES = 50
 # This many in one step mean that the worker is behind with its listening.
@@ -65,6 +66,7 @@ class Dispatcher:
         self._frames: Counter[int] = Counter()
         self._busy_at = self._upkept_at = self._ordered_at = self._keyed_at = EPOCH
         self._stored_at = self._health_at = self._swept_at = EPOCH
+        self._rushing = False
         self._started_at: datetime | None = None
         self._linked: tuple[bool, datetime] | None = None  # whether it is, and since when
         self._troubles: dict[str, bool] = {}  # by task: whether it is the database
@@ -77,7 +79,7 @@ class Dispatcher:
     @property
     def behind(self) -> bool:
         """It has much to store, and can."""
-        much = max(len(self._answers), len(self._backlog)) >= BATCH
+        much = len(self._answers) >= BATCH or (len(self._backlog) >= BATCH and not self._rushing)
         return much and "storing" not in self._troubles
 
     def step(self, arrivals: Sequence[Arrival], now: datetime) -> None:
@@ -118,12 +120,15 @@ class Dispatcher:
 
     def _store(self, now: datetime) -> None:
         """Answers come before health. In a large fleet both are gathered, to save commits."""
-        if len(self._peers) >= BATCH and abs(now - self._stored_at) < GATHER and not self.behind:
+        awaited = len(self._answers) + self._board.unanswered(now - rush.LONGEST)
+        self._rushing = awaited >= rush.UNITS and abs(now - self._health_at) < rush.LONGEST
+        gather = GATHER if self._answers else UPKEEP
+        if len(self._peers) >= BATCH and abs(now - self._stored_at) < gather and not self.behind:
             return
         self._stored_at = now
         if self._answers:
             self._answers.store(now)
-        if len(self._answers) < BATCH or abs(now - self._health_at) >= UPKEEP:
+        if not self._rushing:
             self._health_at = now
             self._backlog.store(now, self._keys.signer.key_id)
 
@@ -241,9 +246,9 @@ class Dispatcher:
             news.hear(status, max(e.percent for e in used if e is link or e.stamp_ms > recent_ms))
         news.note_contact(heard)
         for report in status.reports:
-            self._answers.hear(peer.unit_id, report)
-            if standing := self._board.get(report.number):
-                standing.confirm(address, report)
+            standing = self._board.get(report.number)
+            if not standing or standing.confirm(address, report):
+                self._answers.hear(peer.unit_id, report)
 
     def _follow_keys(self, now: datetime) -> None:
         keys, before = load_keys(), self._keys
@@ -266,7 +271,8 @@ class Dispatcher:
             self._started_at = min(self._started_at or now, now)
             running = now - self._started_at
             gateways.record_states(self.links.lora.states(), running >= gateways.GRACE, now)
-            if now - self._linked[1] >= monitor.GRACE and abs(now - self._swept_at) >= SWEEP:
+            sweep = LARGE_SWEEP if len(self._peers) >= BATCH else SWEEP
+            if now - self._linked[1] >= monitor.GRACE and abs(now - self._swept_at) >= sweep:
                 self._swept_at = now
                 monitor.notice_silence(running, now)
                 if len(self._keys.signers) > 1 and abs(now - self._keyed_at) >= monitor.GRACE:

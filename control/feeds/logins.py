@@ -4,6 +4,7 @@ import hmac
 
 from control.feeds.models import Source
 from control.feeds.terms import UKRAINIAN, Kind
+from control.fleet import sql
 from control.fleet.keys import Keys, load_keys
 from control.links.brokers import Login
 
@@ -30,7 +31,7 @@ def sensors() -> list[Source]:
 
 def revision() -> str:
     """Differs when the broker's logins have to."""
-    return str([(source.name, source.salt) for source in sensors()])
+    return str(sql.rows("SELECT name, salt FROM feeds_source WHERE kind = %s", Kind.SENSOR.value))
 
 
 def ways_in(source: Source) -> dict[str, str]:

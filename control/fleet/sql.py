@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping, Sequence
 from datetime import datetime
+from functools import cache
 from typing import Any
 
 from django.db import connection, models
@@ -46,7 +47,7 @@ def insert(
             casts = (f"%s::{field.db_type(connection)}" for field in others)
             columns = ", ".join([*names[: len(given)], *casts])
             source = f"json_populate_recordset(NULL::{meta.db_table}, %s)"
-            text = json.dumps(rows, default=datetime.isoformat)
+            text = json.dumps(rows, default=cache(datetime.isoformat))
             cursor.execute(f"{start} SELECT {columns} FROM {source} {end}", [*defaults, text])
 
 

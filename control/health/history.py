@@ -1,8 +1,9 @@
 """Units' readings over time: kept on change, and thinned with age."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime, timedelta
+from typing import Any
 
 from django.db import transaction
 from django.db.models import OuterRef, Q, Subquery
@@ -29,13 +30,38 @@ DEADBANDS = {
 KEEP_ALL, KEEP_HOURLY, KEEP_DAILY = timedelta(days=1), timedelta(days=7), timedelta(days=400)
 KEEP_HELD_FAULTS = timedelta(days=30)
 
+# A change that came within LEAST_GAP of a sample is taken from one of the next heartbeats.
+UNSTEADY_FOR = timedelta(seconds=70)
+STEADY_EVERY = timedelta(minutes=10)
 
-def study(now: datetime) -> None:
+
+class Pace:
+    """Most heartbeats repeat the last, and studying one costs several times as much as storing."""
+
+    def __init__(self) -> None:
+        self._changes: dict[int, tuple[datetime, dict[str, Any]]] = {}
+        self._studied_at: dict[int, datetime] = {}
+
+    def wants(self, unit_id: int, values: Mapping[str, Any], now: datetime) -> bool:
+        """Whether to study this status. Off mains each counts, for the battery's sake."""
+        changed_at, known = self._changes.get(unit_id, (now, {}))
+        given = {name: values[name] for name in MEASURED if name in values}
+        if any(name not in known or _moved(name, new, known[name]) for name, new in given.items()):
+            self._changes[unit_id] = (changed_at := now), known | given
+        steady = abs(now - changed_at) > UNSTEADY_FOR and values["mains"] is not False
+        if steady and abs(now - self._studied_at[unit_id]) < STEADY_EVERY:
+            return False
+        self._studied_at[unit_id] = now
+        return True
+
+
+def study(now: datetime, give_way: Callable[[], None] = lambda: None) -> None:
     """Take in each status that has not been, for its unit's history and battery."""
     waiting = [pk for (pk,) in sql.rows("SELECT unit_id FROM health_unithealth WHERE unstudied")]
     for start in range(0, len(waiting), BATCH):
         if start:
             time.sleep(PAUSE_S)
+        give_way()
         batch = UnitHealth.objects.filter(unstudied=True, pk__in=waiting[start : start + BATCH])
         with transaction.atomic():
             healths = list(batch.all())
@@ -72,13 +98,13 @@ def _worth(health: UnitHealth, last: Sample | None) -> timedelta | None:
     at = health.heard_at
     if last is None or last.at.date() != at.date():
         return KEEP_DAILY
-    if abs(at - last.at) < LEAST_GAP or not any(_moved(health, last, name) for name in MEASURED):
+    moves = (_moved(name, getattr(health, name), getattr(last, name)) for name in MEASURED)
+    if abs(at - last.at) < LEAST_GAP or not any(moves):
         return None
     return KEEP_HOURLY if last.at.hour != at.hour else KEEP_ALL
 
 
-def _moved(health: UnitHealth, last: Sample, field: str) -> bool:
-    new, old = getattr(health, field), getattr(last, field)
+def _moved(field: str, new: Any, old: Any) -> bool:
     if field in DEADBANDS and None not in (new, old):
         return bool(abs(new - old) >= DEADBANDS[field])
     return bool(new != old)

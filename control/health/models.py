@@ -53,6 +53,11 @@ class UnitHealth(Measured):
     senses_sound = models.BooleanField(default=False)
     listing = models.PositiveBigIntegerField(default=0, help_text="The short id of its list")
 
+    class Meta:
+        indexes = [
+            models.Index(fields=["unit"], name="unstudied", condition=models.Q(unstudied=True))
+        ]
+
     @property
     def profile(self) -> Profile | None:
         if self.speaker is None:

@@ -1,8 +1,8 @@
 """Turns statuses and silences into health and faults. Call these inside a transaction."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping
-from dataclasses import fields
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field, fields
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -13,6 +13,7 @@ from control.fleet import sql
 from control.fleet.models import Links, Unit
 from control.health import diagnosis, faults
 from control.health.batteries import NEEDS_MAINS
+from control.health.history import Pace
 from control.health.kinds import FaultKind
 from control.health.models import Pulse, UnitHealth
 from control.health.overview import link_is_up
@@ -23,47 +24,56 @@ from control.logbook.models import record
 GRACE = timedelta(seconds=10)
 # On LoRa they take turns.
 LORA_GRACE = timedelta(seconds=75)
-ABILITIES = [field.name for field in fields(protocol.Abilities)]
+ABILITIES = [each.name for each in fields(protocol.Abilities)]
 LINK_FAULTS = {"mqtt": FaultKind.MQTT_LINK, "lora": FaultKind.LORA_LINK}
 # A quick look for any unit that is not simply on the broker, which spares the slow one.
-WITH_HEALTH = "fleet_unit LEFT JOIN health_unithealth ON unit_id = id"
-DOUBTFUL = (
-    f"mqtt_until IS NULL OR mqtt_until <= %s OR revoked_at IS NOT NULL OR links = '{Links.BOTH}'"
+ALL_ON_BROKER = (
+    "SELECT (SELECT COUNT(*) FROM health_unithealth WHERE mqtt_until > %s) = COUNT(*) "
+    f"AND COUNT(*) FILTER (WHERE revoked_at IS NOT NULL OR links = '{Links.BOTH}') = 0 "
+    "FROM fleet_unit"
 )
 ONE_LINK = f"kind IN ('{FaultKind.MQTT_LINK}', '{FaultKind.LORA_LINK}')"
 
 
-def record_statuses(
-    statuses: Mapping[int, protocol.Status],
-    links_percent: Mapping[int, float],
-    key_id: int,
-    now: datetime,
+@dataclass(slots=True)
+class Contact:
+    """What one unit has said, and on which links."""
+
+    links: dict[str, Heard] = field(default_factory=dict)
+    status: protocol.Status | None = None
+    link_percent: float = 100
+
+
+def record_contacts(
+    contacts: Mapping[int, Contact], pace: Pace, key_id: int, now: datetime
 ) -> None:
-    """Both are keyed by the units' primary keys. `key_id` is that of the newest key."""
+    """By the units' primary keys. `key_id` is that of the newest key."""
+    statuses = {pk: contact.status for pk, contact in contacts.items() if contact.status}
     if pressed := [pk for pk, status in statuses.items() if status.local]:
         for unit in Unit.objects.filter(pk__in=pressed).exclude(health__local=True):
             record("sounded-locally", "local button", unit=unit.name)
     rows: dict[tuple[str, ...], list[dict[str, Any]]] = defaultdict(list)
-    for unit_id, status in statuses.items():
-        values = _values(status, links_percent[unit_id], now)
-        rows[tuple(values)].append({"unit_id": unit_id, **values})
+    for unit_id, contact in contacts.items():
+        values = _link_values(contact.links.values(), now)
+        if contact.status:
+            values |= _values(contact.status, contact.link_percent, now)
+            if pace.wants(unit_id, values, now):
+                values["unstudied"] = True
+            rows[tuple(values)].append({"unit_id": unit_id, **values})
+        elif values:
+            UnitHealth.objects.filter(unit=unit_id).update(**values)
     for alike in rows.values():
         sql.insert(UnitHealth, alike, update=True)
-    _diagnose(statuses, links_percent, key_id, now)
+    _diagnose(statuses, {pk: contacts[pk].link_percent for pk in statuses}, key_id, now)
 
 
-def record_contacts(contacts: Collection[tuple[int, Heard]], now: datetime) -> None:
-    """These units have shown that these links work."""
-    alike = defaultdict(list)
-    for unit_id, heard in contacts:
-        values: dict[str, Any] = {
-            f"{heard.via}_until": now + timedelta(seconds=heard.silence_limit_s)
-        }
+def _link_values(working: Iterable[Heard], now: datetime) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    for heard in working:
+        values[f"{heard.via}_until"] = now + timedelta(seconds=heard.silence_limit_s)
         if heard.via == "lora":
             values |= {"rssi_dbm": heard.rssi_dbm, "snr_db": heard.snr_db}
-        alike[tuple(values.items())].append(unit_id)
-    for pairs, unit_ids in alike.items():
-        UnitHealth.objects.filter(unit__in=unit_ids).update(**dict(pairs))
+    return values
 
 
 def record_lost(unit_ids: Collection[int], now: datetime) -> None:
@@ -83,7 +93,7 @@ def record_findings(findings: Mapping[int, str], now: datetime) -> None:
 
 def notice_silence(running: timedelta, now: datetime) -> None:
     """Raise a fault for each unit, or one of its two links, that should have been heard."""
-    if not (sql.exists(WITH_HEALTH, DOUBTFUL, now) or faults.any_open(ONE_LINK)):
+    if sql.rows(ALL_ON_BROKER, now)[0][0] and not faults.any_open(ONE_LINK):
         return
     online = link_is_up("mqtt", now) | link_is_up("lora", now)
     settled = Q(gateway="") | Q(created_at__lt=now - LORA_GRACE)
@@ -135,7 +145,6 @@ def forget_connections() -> None:
 def _values(status: protocol.Status, link_percent: float, now: datetime) -> dict[str, Any]:
     readings = status.readings
     values = {
-        "unstudied": True,
         "heard_at": now,
         "stamp_ms": status.stamp_ms,
         "sounding": status.sounding,

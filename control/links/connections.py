@@ -70,6 +70,7 @@ class Connection:
         self._events: list[Event] = []
         self._selector: selectors.BaseSelector | None = None
         self._socket: socket.socket | None = None
+        self._descriptor = -1
         self._quiet_checks = 0
         self._unsent, self._wrote_at = bytearray(), 0.0
         self._failures = self._turn = 0
@@ -107,7 +108,8 @@ class Connection:
     def close(self) -> None:
         """Drop the socket with no goodbye, so that the broker publishes the last will."""
         if self._selector and self._socket:
-            self._selector.unregister(self._socket)
+            # By number: paho may have closed it, and it would then be searched for among all.
+            self._selector.unregister(self._descriptor)
             self._socket.close()
         self._client = self._socket = None
         self._unsent.clear()
@@ -171,7 +173,7 @@ class Connection:
         client.on_message = lambda _c, _u, m: self._events.append(
             Message(m.topic, bytes(m.payload), bool(m.retain))
         )
-        selector.register(stream, selectors.EVENT_READ, self)
+        self._descriptor = selector.register(stream, selectors.EVENT_READ, self).fd
         self._client, self._socket, self._selector = client, stream, selector
         self._quiet_checks = 0
 

@@ -2,6 +2,7 @@
 
 import math
 import time
+from itertools import islice
 
 from control.links.connections import Connection, Switchboard
 from control.unit.agent import Agent
@@ -10,6 +11,8 @@ BURST_S, BURST_PER_AGENT_S = 0.5, 3e-4
 # Modems have no socket to wait on, and a slot must not be missed.
 LISTEN_S = 0.01
 REST_PER_AGENT_S = 2e-5
+# Agents that are served between two looks for orders.
+TURN = 200
 
 
 class Runner:
@@ -18,6 +21,7 @@ class Runner:
         self._agents: dict[Agent, None] = {}
         self._owners: dict[Connection, Agent] = {}
         self._on_air: dict[Agent, None] = {}
+        self._unserved: dict[Agent, None] = {}
         self._look_at = self._rested_at = -math.inf
 
     def add(self, agent: Agent) -> None:
@@ -41,41 +45,49 @@ class Runner:
         self.plug(agent, False)
         del self._agents[agent]
         self._on_air.pop(agent, None)
+        self._unserved.pop(agent, None)
         if agent.connection:
             del self._owners[agent.connection]
 
+    @property
+    def busy(self) -> bool:
+        return bool(self._unserved)
+
     def step(self, longest_s: float = math.inf) -> None:
-        wake_at = self._look_at
-        longest_s = min(longest_s, LISTEN_S if self._on_air else math.inf)
-        events = self._switchboard.poll(min(wake_at - time.monotonic(), longest_s))
-        busy = {agent for agent in self._on_air if agent.listen()}
+        longest_s = min(longest_s, 0 if self.busy else LISTEN_S if self._on_air else math.inf)
+        events = self._switchboard.poll(min(self._look_at - time.monotonic(), longest_s))
+        self._unserved |= dict.fromkeys(agent for agent in self._on_air if agent.listen())
         until = time.monotonic() + max(BURST_S, BURST_PER_AGENT_S * len(self._agents))
         # While horns are starting, the whole burst is heard first, so that no disk holds one up.
         while events:
             for connection, event in events:
                 self._owners[connection].handle(event)
-                busy.add(self._owners[connection])
+                self._unserved[self._owners[connection]] = None
             starting = any(self._owners[connection].just_started for connection, _ in events)
             events = self._switchboard.poll(0) if starting and time.monotonic() < until else []
-        for agent in self._due(busy):
-            agent.wake()
-            busy.add(agent)
-        for agent in busy:
-            agent.flush()
-        soonest = min((agent.wake_at for agent in busy), default=math.inf)
-        self._look_at = min(self._look_at, max(soonest, self._rested_at))
+        self._find_due()
+        self._serve(list(islice(self._unserved, TURN)))
 
-    def _due(self, busy: set[Agent]) -> list[Agent]:
+    def _find_due(self) -> None:
         """Looking through thousands is slow, so it rests in between."""
-        now = time.monotonic()
-        if now < self._rested_at:
+        if (now := time.monotonic()) >= self._rested_at:
+            self._unserved |= dict.fromkeys(each for each in self._agents if now >= each.wake_at)
+            later = (agent.wake_at for agent in self._agents if now < agent.wake_at)
+            self._rested_at = now + len(self._agents) * REST_PER_AGENT_S
+            self._look_at = max(min(later, default=math.inf), self._rested_at)
+        else:
             self._look_at = self._rested_at
-            return [agent for agent in busy if now >= agent.wake_at]
-        due = [agent for agent in self._agents if now >= agent.wake_at]
-        later = (agent.wake_at for agent in self._agents if now < agent.wake_at)
-        self._rested_at = now + len(self._agents) * REST_PER_AGENT_S
-        self._look_at = max(min(later, default=math.inf), self._rested_at)
-        return due
+
+    def _serve(self, agents: list[Agent]) -> None:
+        now = time.monotonic()
+        for agent in agents:
+            if now >= agent.wake_at:
+                agent.wake()
+        for agent in agents:
+            agent.flush()
+            del self._unserved[agent]
+        soonest = min((agent.wake_at for agent in agents), default=math.inf)
+        self._look_at = min(self._look_at, max(soonest, self._rested_at))
 
     def close(self) -> None:
         for agent in list(self._agents):

@@ -18,7 +18,7 @@ from web.brokers.access import Grant, grants
 
 log = logging.getLogger(__name__)
 
-WATCH_S, RETRY_S = 0.2, 1
+WATCH_S, RETRY_S = 0.5, 1
 
 
 def write_if_changed(path: Path, text: str) -> bool:

@@ -19,7 +19,7 @@ from web.brokers.keeper import Keeper
 
 log = logging.getLogger(__name__)
 
-WATCH_S = 0.1
+WATCH_S, RUNNING_WATCH_S = 0.1, 0.25
 RESTART_GAP_S = 1
 DATABASE_WAIT_S = 5
 WANTED_FILES, FEW_FILES = 65_536, 10_240
@@ -82,7 +82,7 @@ def run_once(
                     process.send_signal(signal.SIGHUP)
                 elif not listening and (listening := broker.listen.is_listening()):
                     on_listening()
-                time.sleep(WATCH_S)
+                time.sleep(RUNNING_WATCH_S if listening else WATCH_S)
             if not stopping():
                 log.error("The broker ended (%s). %s", process.returncode, broker.where_it_logs)
         finally:

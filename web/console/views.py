@@ -2,6 +2,7 @@ import asyncio
 import json
 import time
 from collections.abc import AsyncIterator
+from typing import Any
 
 from asgiref.sync import sync_to_async
 from django.core.serializers.json import DjangoJSONEncoder
@@ -76,7 +77,7 @@ async def _stream(request: HttpRequest, user: User, code: str) -> AsyncIterator[
     translation.activate(code)  # the request's own has been put back by now
     yield "retry: 1000\n\n"
     layout_revision = choices_revision = last_state = None
-    last_units: dict[int, object] = {}
+    last_units: dict[int, Any] = {}
     close_at, people_at = time.monotonic() + STREAM_S, 0.0
     while (started := time.monotonic()) < close_at:
         if (current := await sync_to_async(revision)()) != layout_revision:
@@ -86,14 +87,15 @@ async def _stream(request: HttpRequest, user: User, code: str) -> AsyncIterator[
         if (current := await sync_to_async(snapshots.choices_revision)()) != choices_revision:
             choices_revision = current
             yield _event("choices", await sync_to_async(snapshots.choices)(scope))
-        state = await sync_to_async(rested)(snapshots.state, scope, most_s=1)
+        state = await sync_to_async(rested)(snapshots.state, scope, most_s=1, urgent=True)
         units = await sync_to_async(rested)(snapshots.units, scope, most_s=2)
-        changed = [row for pk, row in units.items() if row != last_units.get(pk)]
+        rows = () if units is last_units else units.items()
+        changed = [row for pk, row in rows if row != last_units.get(pk)]
         busy_s = time.monotonic() - started
         yield _event("tick", None)  # the page takes a gap in these for a lost server
         if changed or state != last_state:
-            last_state, last_units = state, dict(units)
             yield _event("state", state | {"units": changed})
+        last_state, last_units = state, units
         if (counted := time.monotonic()) >= people_at:
             if await sync_to_async(_scope_now)(request) != scope:
                 return

@@ -5,10 +5,12 @@ import threading
 from collections.abc import Callable
 from contextlib import closing
 from datetime import datetime
+from functools import partial
 
 from django.db import OperationalError, connection
 from django.utils import timezone
 
+from control.dispatch import rush
 from control.dispatch.activations import NotStored
 from control.feeds import supervision
 from control.fleet.keys import share_keys
@@ -40,7 +42,7 @@ def time_voice_alarms(now: datetime) -> None:
 CHORES: dict[str, tuple[Step, float]] = {
     "timing voice alarms": (time_voice_alarms, 0.25),
     "playing recordings": (Playback(), 0.2),
-    "keeping history": (history.study, 1),
+    "keeping history": (partial(history.study, give_way=rush.give_way), 1),
     "supervising sources": (supervision.review, 2),
     "checking duties": (check_duties, 30),
     "checking stored data": (StorageCheck(), 5),
@@ -60,13 +62,16 @@ LOCAL: dict[str, tuple[Step, float]] = {
 def run(stop: threading.Event, alive: Callable[[], None]) -> None:
     """`alive` is called for each review of the alarms, for a watchdog."""
     lead = Lead("chores", STALL_LIMITS_S["chores"])
+    reviewed_at = timezone.now()
 
     def if_leading(step: Step) -> Step:
         return lambda now: step(now) if lead.held else None
 
     def review(now: datetime) -> None:
+        nonlocal reviewed_at
         alive()
-        if lead.want():
+        if lead.want() and (abs(now - reviewed_at) >= rush.LONGEST or not rush.is_on(now)):
+            reviewed_at = now
             alarms.review(now)
 
     stop.wait(TRY_S)  # or the first to start would rest before it learns that it leads

@@ -20,6 +20,7 @@ from control.logbook.models import record
 from control.unit.files import write_atomically
 from control.unit.simulation import conditions
 from control.unit.simulation.simulator import Simulator, Wanted
+from web.garbage import set_aside
 
 log = logging.getLogger(__name__)
 
@@ -86,6 +87,7 @@ def run(events: Path | None, stopping: Callable[[], bool]) -> None:
                     if (current := revision()) != loaded:
                         _follow_fleet(simulator)
                         loaded = current
+                        set_aside()
                 except DatabaseError as error:
                     log.error("The simulator keeps its present units: %s", error)
                     connection.close()

@@ -184,6 +184,7 @@ class Migration(migrations.Migration):
                     models.ForeignKey(
                         db_index=False,
                         on_delete=django.db.models.deletion.PROTECT,
+                        db_constraint=False,
                         related_name="deliveries",
                         to="dispatch.activation",
                     ),
@@ -192,6 +193,7 @@ class Migration(migrations.Migration):
                     "unit",
                     models.ForeignKey(
                         on_delete=django.db.models.deletion.PROTECT,
+                        db_constraint=False,
                         related_name="deliveries",
                         to="fleet.unit",
                     ),

@@ -246,4 +246,10 @@ class Migration(migrations.Migration):
                 "indexes": [models.Index(fields=["unit", "id"], name="samples_of_unit")],
             },
         ),
+        migrations.AddIndex(
+            model_name="unithealth",
+            index=models.Index(
+                condition=models.Q(("unstudied", True)), fields=["unit"], name="unstudied"
+            ),
+        ),
     ]

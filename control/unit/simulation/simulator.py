@@ -13,10 +13,11 @@ from control import ControlError
 from control.links.connections import Switchboard
 from control.links.lora.gateways import Post
 from control.unit.config import UnitConfig, read_toml
-from control.unit.runner import LISTEN_S, Runner
+from control.unit.runner import LISTEN_S, TURN, Runner
 from control.unit.shelf import Shelf
 from control.unit.simulation.air import Air, AirModem
 from control.unit.simulation.conditions import FILE_NAME, Conditions, ConditionsFile
+from control.unit.simulation.disk import Disk
 from control.unit.simulation.gateways import Concentrator, UdpGateway
 from control.unit.simulation.relays import RELAYS, Relay
 from control.unit.simulation.units import SimulatedUnit
@@ -58,6 +59,7 @@ class Simulator(Runner):
         self.relays: dict[str, Relay] = {}
         self._directory, self._events, self._udp_server = directory, events, udp_server
         self._shelf, self._relay_board = Shelf(directory / "files"), Switchboard()
+        self._disk = Disk()
         self._units: dict[str, SimulatedUnit] = {}
         self._built_as: dict[str, object] = {}
         self._conditions = ConditionsFile(format_version=1)
@@ -101,7 +103,10 @@ class Simulator(Runner):
         self._apply_conditions()
 
     def step(self, longest_s: float = 1) -> None:
-        super().step(min(longest_s, LISTEN_S) if self.relays or self.gateways else longest_s)
+        listening = self.relays or self.gateways or self._disk.unwritten
+        super().step(min(longest_s, LISTEN_S) if listening else longest_s)
+        if not self.busy:
+            self._disk.write(TURN)
         now = time.monotonic()
         self.air.step(now)
         for gateway in self.gateways.values():
@@ -115,6 +120,7 @@ class Simulator(Runner):
 
     def close(self) -> None:
         super().close()
+        self._disk.write()
         self._set_gateways(())
         self._relay_board.close()
 
@@ -128,7 +134,7 @@ class Simulator(Runner):
             AirModem(self.air, config.lora, frozenset(), time.monotonic) if config.lora else None
         )
         state_file = self._directory / f"{config.address}.state.json"
-        unit = SimulatedUnit(config, state_file, self._shelf, self._events, modem)
+        unit = SimulatedUnit(config, state_file, self._shelf, self._disk, self._events, modem)
         self._units[config.name] = unit
         self.add(unit)
 
@@ -138,6 +144,7 @@ class Simulator(Runner):
             relay.connection.close()
         else:
             self.remove(self._units.pop(name))
+            self._disk.write()  # it may be started again, from its files
 
     def _set_gateways(self, posts: Sequence[Post]) -> None:
         wanted = {post.eui: post.settings for post in posts}

@@ -1,7 +1,6 @@
 """One simulated unit: the real agent, on modelled hardware and a link that can lose frames."""
 
 import math
-import os
 import random
 import time
 from pathlib import Path
@@ -17,6 +16,7 @@ from control.unit.outputs import LogOutput, OutputError
 from control.unit.shelf import Shelf
 from control.unit.simulation.air import AirModem
 from control.unit.simulation.conditions import Conditions
+from control.unit.simulation.disk import Disk
 
 # Modelled readings drift slowly, and a change of conditions is sensed at once.
 SENSE_S = 15
@@ -98,12 +98,13 @@ class SimulatedUnit(Agent):
         config: UnitConfig,
         state_file: Path,
         shelf: Shelf,
+        disk: Disk,
         events: TextIO | None,
         modem: AirModem | None = None,
     ) -> None:
         horn = self.hardware = Hardware(config.name, events)
         self.antenna = modem and modem.antenna
-        # One disk serves them all, so none waits for it.
+        self._disk = disk
         super().__init__(
             config,
             state_file,
@@ -136,9 +137,7 @@ class SimulatedUnit(Agent):
             super()._publish(frame)
 
     def _write(self, path: Path, text: str) -> None:
-        """In place, which takes a tenth of the time: no power cut will come between."""
-        with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT, 0o600), "wb", buffering=0) as file:
-            file.truncate(file.write(text.encode()))
+        self._disk.unwritten[path] = text
 
     def _wall_s(self) -> float:
         return super()._wall_s() + self.hardware.conditions.clock_offset_s
