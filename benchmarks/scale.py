@@ -12,15 +12,15 @@ import numpy as np
 import psutil
 from playwright.sync_api import expect
 
-from benchmarks.country import Country, Timing, embedded, production
+from benchmarks.country import ONLINE, Country, Timing, embedded, production
 from benchmarks.pages import send_study, signed_in
 from tests.support.brokers import Cluster, Mosquitto
-from tests.support.processes import Installation
 from tests.support.waiting import wait_until
 
 ROUNDS = 3
 SOAK_S = int(os.environ.get("SOAK_S", 600))
 DARK = "SELECT COUNT(*) FROM health_unithealth WHERE NOT mains"
+JOBS = "SELECT COUNT(*) FROM planner_job WHERE state IN ('running', 'queued')"
 HEARD_SINCE = "SELECT COUNT(*) FROM health_unithealth WHERE stamp_ms > ?"
 
 
@@ -47,24 +47,31 @@ def compare(land: Country, label: str, before: Callable[[], None] = lambda: None
     yield f"  all confirmations stored: {', '.join(f'{t.stored_s:.2f}' for t in ours)} s"
 
 
-def flip_mains(land: Country) -> None:
-    """Every unit loses or regains its mains, and says so. It returns as the first is stored."""
-    dark = land.count(DARK)
-    tables = "" if dark else "".join(f'"Siren {n}".mains = false\n' for n in range(land.units))
+def put_in(land: Country, condition: str) -> None:
+    """For every unit. An empty one mends them."""
+    tables = "".join(f'"Siren {n}".{condition}\n' for n in range(land.units) if condition)
     draft = land.uvaha.home / "simulator" / "draft"
     draft.write_text(f"format_version = 1\n[units]\n{tables}")
     draft.replace(draft.with_name("conditions.toml"))
+
+
+def flip_mains(land: Country) -> None:
+    """Every unit loses or regains its mains, and says so. It returns as the first is stored."""
+    dark = land.count(DARK)
+    put_in(land, "" if dark else "mains = false")
     while land.count(DARK) == dark:
         time.sleep(0.01)
 
 
 @contextmanager
-def planning_and_watching(uvaha: Installation) -> Iterator[None]:
+def planning_and_watching(land: Country) -> Iterator[None]:
     """San Francisco is being optimised, and a console's stream is open."""
+    uvaha = land.uvaha
     with signed_in(uvaha) as page:
         send_study(page, "study.toml")
         page.get_by_role("button", name="Optimise").click()
         expect(page.locator(".job")).to_be_visible(timeout=120_000)
+        plans = page.url
         cookies = {each["name"]: each["value"] for each in page.context.cookies()}
     done = threading.Event()
 
@@ -77,8 +84,10 @@ def planning_and_watching(uvaha: Installation) -> Iterator[None]:
                     )
 
     def keep_planning() -> None:
+        form = {"do": "optimise", "csrfmiddlewaretoken": cookies["csrftoken"]}
         while not done.wait(1):
-            uvaha.sql("UPDATE planner_job SET state = 'queued' WHERE state = 'done'")
+            if land.count(JOBS) < 2:  # so that the next is always waiting
+                httpx.post(plans, data=form, cookies=cookies, trust_env=False, timeout=60)
 
     threads = [threading.Thread(target=work) for work in (watch, keep_planning)]
     for thread in threads:
@@ -86,7 +95,9 @@ def planning_and_watching(uvaha: Installation) -> Iterator[None]:
     try:
         wait_until(lambda: uvaha.sql("SELECT 1 FROM planner_job WHERE state = 'running'"))
         yield
-        assert uvaha.sql("SELECT 1 FROM planner_job WHERE state IN ('running', 'queued', 'done')")
+        assert land.count(JOBS) and not uvaha.sql(
+            "SELECT 1 FROM planner_job WHERE state = 'failed'"
+        )
     finally:
         done.set()
         for thread in threads:
@@ -96,18 +107,27 @@ def planning_and_watching(uvaha: Installation) -> Iterator[None]:
 
 def alerts(land: Country) -> Iterator[str]:
     yield from compare(land, "quiet")
-    with planning_and_watching(land.uvaha):
+    with planning_and_watching(land):
         yield from compare(land, "with a blackout's burst and a job", lambda: flip_mains(land))
 
 
 def reconnection(land: Country) -> Iterator[str]:
-    """Every broker is killed, and started again."""
+    """A unit is back once a status with signed time is stored."""
+
+    def all_back(action: Callable[[], None]) -> str:
+        began = time.time()
+        action()
+        wait_until(lambda: land.count(HEARD_SINCE, int(began * 1000) + 500) == land.units, 180)
+        return f"{time.time() - began:.1f} s"
+
     land.rest()
     land.kill_brokers()
-    began = time.time()
-    land.start_brokers()
-    wait_until(lambda: land.count(HEARD_SINCE, int(began * 1000) + 500) == land.units, 180)
-    yield f"all back, with signed time, after every broker was killed: {time.time() - began:.1f} s"
+    yield f"all back after every broker was killed: {all_back(land.start_brokers)}"
+    put_in(land, "online = false")
+    # Here they share one address, whose ports stay taken for a minute after they are closed.
+    time.sleep(70)
+    assert not land.count(ONLINE)
+    yield f"all back after every unit's link was cut: {all_back(lambda: put_in(land, ''))}"
 
 
 def usage(land: Country) -> dict[str, tuple[float, float]]:

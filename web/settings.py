@@ -23,8 +23,12 @@ def _files_of(package: str, directory: str) -> Path:
     return Path(str(distribution(package).locate_file(directory)))
 
 
-def _is_no_probe(record: logging.LogRecord) -> bool:
-    return record.getMessage() != "Service Unavailable: /healthz"
+def _is_news(record: logging.LogRecord) -> bool:
+    return record.getMessage() not in (
+        "Service Unavailable: /healthz",
+        "Service Unavailable: /api/v1/system-fault",
+        "socket.send() raised exception.",  # a browser has left in the middle of a long event
+    )
 
 
 def _niceness() -> int:
@@ -158,9 +162,9 @@ LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
     "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(message)s"}},
-    "filters": {"no_probes": {"()": "django.utils.log.CallbackFilter", "callback": _is_no_probe}},
+    "filters": {"news": {"()": "django.utils.log.CallbackFilter", "callback": _is_news}},
     "handlers": {
-        "stderr": {"class": "logging.StreamHandler", "formatter": "plain", "filters": ["no_probes"]}
+        "stderr": {"class": "logging.StreamHandler", "formatter": "plain", "filters": ["news"]}
     },
     "root": {"handlers": ["stderr"], "level": "WARNING"},
     "loggers": {"django": {"level": "ERROR"}},

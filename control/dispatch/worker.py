@@ -3,17 +3,18 @@
 import logging
 import time
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 from datetime import datetime, timedelta
 
-from django.db import DatabaseError, InterfaceError, connection, transaction
+from django.db import transaction
 from django.utils import timezone
 
 from control.dispatch import rush
 from control.dispatch.approval import release_due
 from control.dispatch.backlog import BATCH, Answers, Backlog, Outcome
 from control.dispatch.frames import frames
+from control.dispatch.guard import Guard
 from control.dispatch.links import AllLinks, BrokerLink
 from control.dispatch.models import EPOCH, State, to_ms
 from control.dispatch.peers import Peer, Peers
@@ -43,7 +44,7 @@ log = logging.getLogger(__name__)
 READING = "reading activations"
 POLL_S = 0.025
 # The longest that it listens to a burst before it looks for new orders.
-LISTEN_S = 0.1
+LISTEN_S = 0.03
 GATHER = timedelta(seconds=0.25)
 UPKEEP = timedelta(seconds=1)
 # Between looks through the whole fleet for silent units.
@@ -69,18 +70,18 @@ class Dispatcher:
         self._rushing = False
         self._started_at: datetime | None = None
         self._linked: tuple[bool, datetime] | None = None  # whether it is, and since when
-        self._troubles: dict[str, bool] = {}  # by task: whether it is the database
+        self._guard = Guard()
 
     @property
     def broken(self) -> bool:
         """Reading activations fails for a reason other than the database, so a restart may help."""
-        return self._troubles.get(READING) is False
+        return self._guard.is_broken(READING)
 
     @property
     def behind(self) -> bool:
         """It has much to store, and can."""
         much = len(self._answers) >= BATCH or (len(self._backlog) >= BATCH and not self._rushing)
-        return much and "storing" not in self._troubles
+        return much and not self._guard.is_failing("storing")
 
     def step(self, arrivals: Sequence[Arrival], now: datetime) -> None:
         """Orders first. No failure in one part keeps another part from running."""
@@ -266,7 +267,7 @@ class Dispatcher:
             monitor.notice_broker(linked, now)
             if not linked:
                 monitor.stop_pulse()
-            elif READING not in self._troubles:
+            elif not self._guard.is_failing(READING):
                 monitor.beat(now)
             self._started_at = min(self._started_at or now, now)
             running = now - self._started_at
@@ -277,21 +278,6 @@ class Dispatcher:
                 monitor.notice_silence(running, now)
                 if len(self._keys.signers) > 1 and abs(now - self._keyed_at) >= monitor.GRACE:
                     monitor.notice_old_keys(self._keys.signer.key_id, now)
-
-    @contextmanager
-    def _guard(self, task: str) -> Iterator[None]:
-        """Log a task's failure once, not twenty times a second, and carry on."""
-        try:
-            yield
-        except Exception as error:
-            foreseen = isinstance(error, DatabaseError | InterfaceError)
-            if task not in self._troubles:
-                log.warning("%s failed (%s); trying again", task, error, exc_info=not foreseen)
-            self._troubles[task] = foreseen
-            if foreseen and not connection.in_atomic_block:
-                connection.close()
-        else:
-            self._troubles.pop(task, None)
 
 
 def turn(dispatcher: Dispatcher) -> None:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from django.db.models import QuerySet
+from django.db.models import Count, QuerySet
 from django.utils import timezone
 
 from control.fleet.models import Unit
@@ -23,6 +23,20 @@ def of_alarms(faults: Sequence[Fault], units: QuerySet[Unit]) -> list[dict[str, 
     ):
         held[cause].append({"unit": name, "kind": kind, "standing": cleared_at is None})
     return [_of_alarm(fault) | {"holds": held[fault.pk]} for fault in faults]
+
+
+def of_alarms_briefly(
+    faults: Sequence[Fault], units: QuerySet[Unit], most_named: int
+) -> list[dict[str, Any]]:
+    """For a screen. A country's blackout holds more faults than can be sent to it every second."""
+    beneath = standing().filter(held_by__in=faults, unit__in=units)
+    counts = dict(beneath.values_list("held_by").annotate(Count("unit", distinct=True)))
+    names = beneath.order_by("unit__name").values_list("unit__name", flat=True).distinct()
+    named = {pk: list(names.filter(held_by=pk)[:most_named]) for pk in counts}
+    return [
+        _of_alarm(fault) | {"held": counts.get(fault.pk, 0), "named": named.get(fault.pk, [])}
+        for fault in faults
+    ]
 
 
 def _of_alarm(fault: Fault) -> dict[str, Any]:

@@ -21,7 +21,7 @@ from control.health import overview
 from control.health.gateways import describe
 from control.health.kinds import FaultKind
 from control.health.overview import standing_faults, units_with_health
-from control.health.summary import of_alarms
+from control.health.summary import of_alarms_briefly
 from control.library import store, summary
 from control.people import blackout, readiness
 from control.people.repairs import repair_queue
@@ -32,13 +32,14 @@ from control.voice import summary as voice
 from web.console.entries import actor_name
 from web.console.words import STAGES
 from web.outside.words import SEVERITIES
+from web.pages.resting import rested
 from web.pages.sentences import sentence
 from web.pages.words import language, t
 
 PAST_ACTIVATIONS = 3
 QUIET_SITES = 10
 PROBLEMS_NAMED = 20
-ALARMS_LISTED = 200
+ALARMS_LISTED, UNITS_NAMED = 200, 60
 REPAIRS_LISTED, PATROLS_LISTED, HOURS_LISTED = 5, 10, 6
 
 
@@ -100,7 +101,7 @@ def state(scope: Scope) -> dict[str, Any]:
     standing = list(newest.filter(ends_at__gt=now, stopped_at=None))
     shown = standing + list(newest.exclude(ends_at__gt=now, stopped_at=None)[:PAST_ACTIVATIONS])
     return {
-        "alarms": _alarms(scope),
+        "alarms": rested(_alarms, scope, most_s=2),
         "sites": _sites(scope),
         "player": voice.of_player(scope),
         "proposals": [
@@ -146,7 +147,7 @@ def gateways(scope: Scope) -> list[dict[str, Any]]:
 
 def _alarms(scope: Scope) -> dict[str, Any]:
     shown = overview.alarms(scope.units())
-    items = of_alarms(list(shown[:ALARMS_LISTED]), scope.units())
+    items = of_alarms_briefly(list(shown[:ALARMS_LISTED]), scope.units(), UNITS_NAMED)
     worded = [item | {"description": sentence(item["description"])} for item in items]
     return {"items": worded, "count": shown.count()}
 

@@ -7,6 +7,7 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+IDLE = 19
 UNFORESEEN = "It failed for a reason that was not foreseen. The log of the server has more."
 
 
@@ -23,6 +24,10 @@ def start(module: str, *arguments: str, answers: bool = False) -> "subprocess.Po
 def give_way(niceness: int) -> None:
     if sys.platform != "win32":
         os.nice(niceness)
+    if sys.platform == "linux" and niceness == IDLE:
+        # Or it could have a processor to itself, while the worker queued for another.
+        with suppress(OSError):
+            os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
     # Linux shares processors among sessions before it looks at a process's own niceness. And when
     # memory runs out, this is the one to end.
     for name, value in (("autogroup", niceness), ("oom_score_adj", 1000)):

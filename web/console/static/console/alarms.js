@@ -4,7 +4,6 @@ import { look } from "../pages/watch.js";
 import { listed, moment, sirens, t } from "../pages/words.js";
 import { counted, mark, named } from "./rows.js";
 
-const UNITS_NAMED = 60;
 const PRIORITIES = { high: t("High priority"), medium: t("Medium priority"), low: t("Low priority") };
 const shelving = $("#shelving"); // absent for a role that only watches
 
@@ -42,8 +41,8 @@ function row(view, alarm) {
   if (shelving && alarm.waiting) foot.append(button("", () => send("/alarms/accept", { ids: [alarm.id] }), t("Accept")));
   if (shelving && !alarm.cleared_at) foot.append(button("", () => openShelving(alarm, where), t("Shelve")));
   const item = element("li", `${alarm.priority}${alarm.waiting ? " unaccepted" : ""}`, title, element("span", "age quiet"), element("span", "what", alarm.description), foot);
-  const held = [...new Set(alarm.holds.filter((fault) => fault.standing).map((fault) => fault.unit))];
-  if (held.length) item.append(element("details", "", element("summary", "", sirens(held.length)), listed(held, UNITS_NAMED)));
+  const names = listed(alarm.named, alarm.named.length, alarm.held);
+  if (alarm.held) item.append(element("details", "", element("summary", "", sirens(alarm.held)), names));
   return item;
 }
 

@@ -21,9 +21,9 @@ export const sirens = (count) => t("{count} siren|{count} sirens", { count });
 export const moment = (time) => new Date(time).toLocaleString(locale, { dateStyle: "short", timeStyle: "short" });
 export const byName = new Intl.Collator("uk", { numeric: true }).compare;
 
-export function listed(names, most = 3) {
+export function listed(names, most = 3, count = names.length) {
   const shown = names.slice(0, most).join(", ");
-  return names.length > most ? t("{names} and {more} more", { names: shown, more: names.length - most }) : shown;
+  return count > most ? t("{names} and {more} more", { names: shown, more: count - most }) : shown;
 }
 
 export function span(seconds) {
