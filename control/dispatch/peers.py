@@ -2,8 +2,10 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from datetime import datetime
 from typing import get_args
 
+from control.dispatch.models import EPOCH
 from control.fleet.keys import Keys
 from control.fleet.models import Unit, revision
 from control.health.link_quality import LinkQuality
@@ -19,6 +21,7 @@ class Peer:
     key_id: int | None  # of the signing key that it trusts
     links: dict[Via, LinkQuality]
     listing: int | None = None
+    timed_at: datetime = EPOCH  # when it was last given the time
 
 
 class Peers:

@@ -53,6 +53,8 @@ SWEEP, LARGE_SWEEP = timedelta(seconds=3), timedelta(seconds=10)
 MAX_FRAMES = 50
 # This many in one step mean that the worker is behind with its listening.
 BUSY_FRAMES = 100
+# In a crowd, a unit's requests for the time this soon after an answer were sent before it came.
+CROSSED = timedelta(seconds=5)
 # After a new order, the link carries no keys or messages for this long.
 ORDERS_ALONE = timedelta(seconds=3)
 
@@ -134,7 +136,7 @@ class Dispatcher:
             self._backlog.store(now, self._keys.signer.key_id)
 
     def _send_due(self, now: datetime) -> None:
-        busy = abs(now - self._busy_at) < UPKEEP
+        busy = self._is_busy(now)
         ranked = list(self._board)
         # Stops go from the bottom up, or an order that is also stopped would resume briefly.
         for stopped, standings in ((True, ranked[::-1]), (False, ranked)):
@@ -181,7 +183,7 @@ class Dispatcher:
         if self._frames[address] > MAX_FRAMES or not (peer := self._peers.get(address)):
             return
         if isinstance(arrival, Lost):
-            self._backlog[peer.unit_id].lost = True
+            self._backlog[peer.unit_id].lost, peer.timed_at = True, EPOCH
             return
         if isinstance(arrival, Finding):
             self._backlog[peer.unit_id].finding = arrival.text
@@ -199,16 +201,26 @@ class Dispatcher:
         elif isinstance(uplink, Fetch):
             self._supply.ask(address, uplink)
         elif isinstance(uplink, TimeRequest):
-            # A request can be replayed, so it may widen the keys that are used, never narrow them.
-            if signer is not self._keys.signer and peer.key_id != signer.key_id:
-                peer.key_id = None
-            if not self._board.is_read:
-                return  # a reply that lacked its stops would let the unit resume a stopped order
-            stopped = self._board.reopen(address)
-            for reply in time_replies(address, uplink.nonce, to_ms(now), stopped):
-                self.links.send(signer.sign(reply), [address], arrival.via)
+            self._give_time(peer, arrival, uplink.nonce, signer, now)
         else:
             self._hear_status(peer, arrival, uplink, signer, to_ms(now))
+
+    def _give_time(
+        self, peer: Peer, heard: Heard, nonce: bytes, signer: Signer, now: datetime
+    ) -> None:
+        # A request can be replayed, so it may widen the keys that are used, never narrow them.
+        if signer is not self._keys.signer and peer.key_id != signer.key_id:
+            peer.key_id = None
+        if not self._board.is_read:
+            return  # a reply that lacked its stops would let the unit resume a stopped order
+        if heard.via == "mqtt" and self._is_busy(now) and abs(now - peer.timed_at) < CROSSED:
+            return
+        peer.timed_at, stopped = now, self._board.reopen(heard.address)
+        for reply in time_replies(heard.address, nonce, to_ms(now), stopped):
+            self.links.send(signer.sign(reply), [heard.address], heard.via)
+
+    def _is_busy(self, now: datetime) -> bool:
+        return abs(now - self._busy_at) < UPKEEP
 
     def _hear_stop(self, frame: bytes) -> None:
         with suppress(FrameError):

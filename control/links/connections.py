@@ -87,16 +87,14 @@ class Connection:
         return bool(self._unsent)
 
     def publish(self, topic: str, payload: bytes, *, retain: bool = False) -> None:
-        self.publish_to_all([topic], payload, retain=retain)
+        self.publish_all([(topic, payload)], retain=retain)
 
-    def publish_to_all(
-        self, topics: Iterable[str], payload: bytes, *, retain: bool = False
-    ) -> None:
+    def publish_all(self, messages: Iterable[tuple[str, bytes]], *, retain: bool = False) -> None:
         """In one write. paho would make one for each, and take ten times as long."""
         if self.ready:
             if not self._unsent:
                 self._wrote_at = time.monotonic()
-            for topic in topics:
+            for topic, payload in messages:
                 self._unsent += _publish_head(topic, len(payload), retain) + payload
             self._write()
 

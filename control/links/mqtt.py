@@ -46,8 +46,7 @@ class MqttLink:
         self._connection.publish(stops_topic(self._network), stop)
 
     def send(self, frame: bytes, addresses: Collection[int]) -> None:
-        topics = (topic(self._network, address, "down") for address in addresses)
-        self._connection.publish_to_all(topics, frame)
+        self._connection.publish_all((topic(self._network, a, "down"), frame) for a in addresses)
 
     def receive(self, timeout_s: float) -> list[Arrival]:
         arrivals: list[Arrival] = []

@@ -137,9 +137,9 @@ class Agent:
         if time.monotonic() >= self._store_at:
             for path in list(self._unsaved):
                 self._store(path)
-        for frame in self._outbox:
-            self._publish(frame)
-        self._outbox.clear()
+        if self._outbox:
+            self._publish(self._outbox)
+            self._outbox = []
 
     def close(self) -> None:
         self._carry_out([Silence()])
@@ -158,9 +158,9 @@ class Agent:
     def _write(self, path: Path, text: str) -> None:
         write_atomically(path, text, durable=self._durable)
 
-    def _publish(self, frame: bytes) -> None:
+    def _publish(self, frames: list[bytes]) -> None:
         if self.connection:
-            self.connection.publish(self._topic, frame)
+            self.connection.publish_all((self._topic, frame) for frame in frames)
 
     def _wall_s(self) -> float:
         return time.time()

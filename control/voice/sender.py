@@ -60,4 +60,4 @@ def _send_one(connection: Connection, network: int) -> None:
         queued_at, frame, addresses = _frames.get(timeout=UPKEEP_S)
         if time.monotonic() - queued_at < STALE_S:
             topics = (topic(network, address, "down") for address in addresses)
-            connection.publish_to_all(topics, frame)
+            connection.publish_all((name, frame) for name in topics)

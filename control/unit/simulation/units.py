@@ -132,9 +132,8 @@ class SimulatedUnit(Agent):
         if not (isinstance(event, Message) and event.topic and self._loses()):
             super().handle(event)
 
-    def _publish(self, frame: bytes) -> None:
-        if not self._loses():
-            super()._publish(frame)
+    def _publish(self, frames: list[bytes]) -> None:
+        super()._publish([frame for frame in frames if not self._loses()])
 
     def _write(self, path: Path, text: str) -> None:
         self._disk.unwritten[path] = text
