@@ -14,7 +14,7 @@ test: export OPENBLAS_NUM_THREADS = 1
 test: | $(UV)
 	$(UV) run --locked python -m tests.support.warm
 	$(PYTEST) $(ARGS)
-	$(if $(ARGS),,$(PRODUCTION) $(PYTEST) tests/web/test_order_path.py tests/control)
+	$(if $(ARGS),,$(PRODUCTION) $(PYTEST) tests/web/test_order_path.py tests/web/security/test_fuzzing.py tests/control)
 
 lint: | $(UV)
 	$(UV) run --locked ruff check .

@@ -111,7 +111,7 @@ def editing(folder: Path) -> Iterator[str]:
             page.mouse.down()
             page.mouse.move(x + (15 if x < 900 else -15), y + (10 if y < 450 else -10), steps=3)
             page.mouse.up()
-            page.wait_for_function("marks.picture", polling=200)
+            page.wait_for_function("() => marks.picture", polling=200)
             marks = page.evaluate("marks")
             figures_s.append((marks["figures"] - marks["start"]) / 1000)
             picture_s.append((marks["picture"] - marks["start"]) / 1000)
@@ -191,7 +191,9 @@ def loss(folder: Path) -> Iterator[str]:
                 ):
                     os.kill(site, sign)
                     began = time.perf_counter()
-                    page.wait_for_function(f"{hidden}document.querySelector('#banner').hidden")
+                    page.wait_for_function(
+                        f"() => {hidden}document.querySelector('#banner').hidden"
+                    )
                     times.append(time.perf_counter() - began)
     yield f"lost: {spread(lost_s)}"
     yield f"back: {spread(back_s)}"

@@ -18,6 +18,7 @@ from control.unit.config import UnitConfig
 from control.unit.files import write_atomically
 from control.unit.hardware.failures import FailureRecord
 from control.unit.outputs import LogOutput
+from tests.support.bench import uplink_to
 from tests.support.field import KEY, Desk, unit_table
 
 MESSAGE = b"speech" * 1000
@@ -30,7 +31,7 @@ class Unit:
         self.desk, self.clock, self.log = desk, clock, io.StringIO()
         self.record = FailureRecord(folder / "mill.failures.json")
         self.agent = Agent(CONFIG, folder / "mill.json", LogOutput("Mill", self.log))
-        self.agent.connection = SimpleNamespace(publish=lambda _, frame: desk.hear(frame))
+        self.agent.connection = uplink_to(desk.hear)
         self.agent.handle(Subscribed())
 
     def run(self, seconds):

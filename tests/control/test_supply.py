@@ -6,7 +6,6 @@ import json
 import random
 import time
 from datetime import timedelta
-from types import SimpleNamespace
 
 import pytest
 
@@ -23,6 +22,7 @@ from control.unit.agent import Agent
 from control.unit.library import Library
 from control.unit.outputs import LogOutput
 from control.unit.shelf import Shelf
+from tests.support.bench import uplink_to
 
 
 class Site:
@@ -38,7 +38,7 @@ class Site:
     def start(self):
         self.log = io.StringIO()
         self.agent = Agent(self.config, self.folder / "q.json", LogOutput("Quay", self.log))
-        self.agent.connection = SimpleNamespace(publish=lambda _, frame: self.up.append(frame))
+        self.agent.connection = uplink_to(lambda frame: self.up.append(frame))
         self.agent.handle(Subscribed())
 
     def send(self, frame, addresses):

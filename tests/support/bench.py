@@ -1,6 +1,7 @@
 """A unit's core on a bench: a horn to listen to, a disk, and a clock that the test turns."""
 
 import itertools
+from types import SimpleNamespace
 
 from control.protocol import (
     Abilities,
@@ -31,6 +32,11 @@ KNOWN = Contents().signals_by_code()
 NAMES = {code: signal.name for code, signal in KNOWN.items()}
 SIGNER = Signer(network=0x0A0B0C0D, private_key=bytes(range(32)))
 ADDRESS = 130
+
+
+def uplink_to(hear):
+    """In place of a real agent's connection."""
+    return SimpleNamespace(publish_all=lambda messages: [hear(frame) for _, frame in messages])
 
 
 class BenchUnit:

@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 import httpx
 import numpy as np
+import pyotp
 import pytest
 import soundfile
 from playwright.sync_api import expect
@@ -255,6 +256,29 @@ def test_a_siren_that_is_taken_down_leaves_the_counts(uvaha, page):
     expect(page.locator("#readiness")).to_contain_text("2 of 3 sirens ready")
 
 
+def test_a_user_turns_codes_on_and_signs_in_with_one(uvaha, browser):
+    with watched_page(browser, base_url=uvaha.url) as page:
+        sign_in(page, uvaha.dispatcher)
+        page.goto("/account")
+        visit(page, "Set up codes")
+        app = pyotp.TOTP(page.locator("#key").inner_text())
+        fill(page, {"Present password": uvaha.dispatcher["password"], "The app's code": app.now()})
+        press(page, "Turn codes on")
+        spare, *others = page.locator("#secret").inner_text().splitlines()
+        assert len(others) == 7
+        press(page, "Sign out")
+        sign_in(page, uvaha.dispatcher)
+        expect(page.get_by_role("alert")).to_contain_text("do not match")
+        password = uvaha.dispatcher["password"]
+        fill(page, {"Password": password, "Code, if you use an authenticator app": spare})
+        press(page, "Sign in")
+        page.goto("/api/v1/docs")  # which is another's script, under our content policy
+        page.get_by_role("button", name="GET /api/v1/units").first.click()
+        page.get_by_role("button", name="Try it out").click()
+        page.get_by_role("button", name="Execute").click()
+        expect(page.locator(".live-responses-table")).to_contain_text("School")
+
+
 def test_every_running_page_is_whole_in_ukrainian_on_a_dark_phone(uvaha, browser):
     short_names = [each["name"] for each in uvaha.api("GET", "/scenarios")["items"]]
     names = {MARKUP, "Uvaha", "Alder County", "North district", "The marsh", "Mill", "School"}
@@ -262,6 +286,7 @@ def test_every_running_page_is_whole_in_ukrainian_on_a_dark_phone(uvaha, browser
     names |= {"Semtech", "Forwarder", "The Things Stack", "Tab", "Enter", "Alt", "Shift"}
     paths = "repairs sirens sirens/1 sirens/2 gateways regions scenarios scenarios/gas messages"
     paths += f" gateways/{REAL_EUI} schedules logbook instructions users users/2 account"
+    paths += " account/codes"
     with watched_page(browser, base_url=uvaha.url, **UKRAINIAN, **PHONE) as page:
         page.goto("/")
         assert english_on(page, names) == set()
