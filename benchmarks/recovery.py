@@ -12,7 +12,7 @@ from pathlib import Path
 import httpx
 import psutil
 
-from benchmarks.country import ALERT, Country, production
+from benchmarks.country import ALERT, Country, embedded, production
 from tests.support.brokers import Cluster
 from tests.support.waiting import wait_until
 
@@ -41,8 +41,8 @@ def during_an_alert(land: Country, name: str, harm: Callable[[], object]) -> Ite
     """The harm comes as soon as the alert is accepted, before most horns have started."""
     land.rest()
     began, activation = time.time(), insist(land, ALERT)
-    harm()
     harmed_at = time.time()
+    harm()
     probe = insist(land, PROBE)
     accepted_s = time.time() - harmed_at
     wait_until(lambda: land.count(ANSWERED, probe["id"]), 120)
@@ -61,9 +61,8 @@ def leader(land: Country) -> int:
     workers = [psutil.Process(pid) for pid in land.children("child worker")]
     before = [sum(each.cpu_times()[:2]) for each in workers]
     time.sleep(2)
-    return max(zip(workers, before, strict=True), key=lambda w: sum(w[0].cpu_times()[:2]) - w[1])[
-        0
-    ].pid
+    used = {w.pid: sum(w.cpu_times()[:2]) - s for w, s in zip(workers, before, strict=True)}
+    return max(used, key=used.get)
 
 
 def takeover(land: Country, name: str, sign: signal.Signals) -> Iterator[str]:
@@ -84,11 +83,13 @@ def takeover(land: Country, name: str, sign: signal.Signals) -> Iterator[str]:
 
 def restart_postgres(land: Country) -> None:
     assert land.postgres
+    killed_at = time.time()
     land.postgres.kill()
     refusal = post(land, ALERT, "refused")
     assert refusal is not None and refusal.status_code == 503, refusal
     time.sleep(2)
     land.postgres.start()
+    print(f"  PostgreSQL answers again {time.time() - killed_at:.1f} s after the kill")
 
 
 def fill(land: Country, disk: Path) -> Iterator[str]:
@@ -109,8 +110,8 @@ def fill(land: Country, disk: Path) -> Iterator[str]:
     time.sleep(5)
     (disk / "filler").unlink()
     freed_at = time.time()
-    assert land.postgres
-    land.postgres.wait_until_up()
+    if land.postgres:
+        land.postgres.wait_until_up()
     probe = insist(land, PROBE)
     wait_until(lambda: land.count(ANSWERED, probe["id"]), 120)
     answered_s = time.time() - freed_at
@@ -154,4 +155,15 @@ def kills(folder: Path) -> Iterator[str]:
         yield f"{land.count(LIVE)} live activations were accepted, of 7; the log book verifies"
 
 
-ALL = (kills,)
+def full_home(folder: Path) -> Iterator[str]:
+    """10,000 units on SQLite and the embedded broker, whose home's disk fills during an alert."""
+    with small_disk(folder) as disk:
+        (disk / "home").mkdir(mode=0o700)
+        (folder / "home").symlink_to(disk / "home")
+        with embedded(folder, UNITS) as land:
+            yield from during_an_alert(land, "no harm", lambda: None)
+            yield from fill(land, disk)
+            land.uvaha.run("logbook", "verify")
+
+
+ALL = kills, full_home

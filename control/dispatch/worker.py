@@ -106,8 +106,9 @@ class Dispatcher:
             with self._guard("hearing a unit"):
                 self._hear(arrival, now)
         self._send_due(now)
-        with self._guard("storing"):
-            self._store(now)
+        if self._is_time_to_store(now):
+            with self._guard("storing"):
+                self._store(now)
         if abs(now - self._ordered_at) >= ORDERS_ALONE:
             with self._guard("supplying units"):
                 self._supply.send(self._keys, to_ms(now))
@@ -121,13 +122,15 @@ class Dispatcher:
             with self._guard("upkeep"):
                 self._upkeep(now)
 
-    def _store(self, now: datetime) -> None:
-        """Answers come before health. In a large fleet both are gathered, to save commits."""
+    def _is_time_to_store(self, now: datetime) -> bool:
+        """In a large fleet news is gathered, to save commits."""
         awaited = len(self._answers) + self._board.unanswered(now - rush.LONGEST)
         self._rushing = awaited >= rush.UNITS and abs(now - self._health_at) < rush.LONGEST
         gather = GATHER if self._answers else UPKEEP
-        if len(self._peers) >= BATCH and abs(now - self._stored_at) < gather and not self.behind:
-            return
+        return len(self._peers) < BATCH or abs(now - self._stored_at) >= gather or self.behind
+
+    def _store(self, now: datetime) -> None:
+        """Answers come before health."""
         self._stored_at = now
         if self._answers:
             self._answers.store(now)
