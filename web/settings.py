@@ -136,6 +136,7 @@ DATA_UPLOAD_MAX_NUMBER_FIELDS = 5000  # fifty siren models, or a country's regio
 
 AUTH_USER_MODEL = "accounts.User"
 LOGIN_URL = LOGOUT_REDIRECT_URL = "sign-in"
+SESSION_ENGINE = "web.accounts.sessions"
 CSRF_COOKIE_HTTPONLY = True
 CSRF_FAILURE_VIEW = "web.pages.frame.stale_form"
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.ScryptPasswordHasher"]

@@ -36,7 +36,7 @@ class Audience:
 
 def audience_of(area: Area, reach: Reach, usable: Set[int], scope: Scope) -> Audience | None:
     """`usable` are the units, anywhere, that would sound this. None where no study has been."""
-    listeners = Listeners(lambda table: _inside(table, area, reach), reach.units & usable)
+    listeners = Listeners(lambda table: _inside(table, area, reach, scope), reach.units & usable)
     if not (tallies := listeners.tallies(reach.units)):
         return None
     names = dict(Unit.objects.order_by("name").values_list("pk", "name"))
@@ -55,14 +55,14 @@ def audience_of(area: Area, reach: Reach, usable: Set[int], scope: Scope) -> Aud
     )
 
 
-def _inside(table: Table, area: Area, reach: Reach) -> Flags:
-    """A drawn shape holds the groups whose centres it holds."""
+def _inside(table: Table, area: Area, reach: Reach, scope: Scope) -> Flags:
+    """A drawn shape holds the groups whose centres it holds, as far as they live in the scope."""
     inside = table.living_in(reach.regions)
     if area.circle:
         inside |= _in_circle(area.circle, table.lon, table.lat)
     if area.polygon:
         inside |= _in_polygon(np.array(area.polygon, float), table.lon, table.lat)
-    return inside
+    return inside & table.living_in(scope.roots)
 
 
 def _in_circle(circle: Circle, lon: Floats, lat: Floats) -> Flags:

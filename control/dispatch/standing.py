@@ -122,9 +122,9 @@ class Board:
         standings = self._by_number.values()
         return iter(sorted(standings, key=lambda s: (-s.activation.priority, -s.number)))
 
-    def unanswered(self, since: datetime) -> int:
-        """Of the activations that have started since."""
-        fresh = (s for s in self._by_number.values() if s.activation.started_at > since)
+    def unanswered(self, since: datetime, until: datetime) -> int:
+        """Of the activations that started between those times."""
+        fresh = (s for s in self._by_number.values() if since < s.activation.started_at <= until)
         return sum(len(standing.unsettled) for standing in fresh)
 
     def get(self, number: int) -> Standing | None:

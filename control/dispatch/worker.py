@@ -48,7 +48,7 @@ LISTEN_S = 0.03
 GATHER = timedelta(seconds=0.25)
 UPKEEP = timedelta(seconds=1)
 # Between looks through the whole fleet for silent units.
-SWEEP, LARGE_SWEEP = timedelta(seconds=3), timedelta(seconds=10)
+SWEEP = timedelta(seconds=2)
 # From one unit in one second. The rest is dropped, so that a flood harms no other unit.
 MAX_FRAMES = 50
 # This many in one step mean that the worker is behind with its listening.
@@ -124,7 +124,7 @@ class Dispatcher:
 
     def _is_time_to_store(self, now: datetime) -> bool:
         """In a large fleet news is gathered, to save commits."""
-        awaited = len(self._answers) + self._board.unanswered(now - rush.LONGEST)
+        awaited = len(self._answers) + self._board.unanswered(now - rush.LONGEST, now)
         self._rushing = awaited >= rush.UNITS and abs(now - self._health_at) < rush.LONGEST
         gather = GATHER if self._answers else UPKEEP
         return len(self._peers) < BATCH or abs(now - self._stored_at) >= gather or self.behind
@@ -135,8 +135,9 @@ class Dispatcher:
         if self._answers:
             self._answers.store(now)
         if not self._rushing:
-            self._health_at = now
             self._backlog.store(now, self._keys.signer.key_id)
+            if len(self._backlog) < BATCH:  # it has caught up, and can wait again
+                self._health_at = now
 
     def _send_due(self, now: datetime) -> None:
         busy = self._is_busy(now)
@@ -216,9 +217,11 @@ class Dispatcher:
             peer.key_id = None
         if not self._board.is_read:
             return  # a reply that lacked its stops would let the unit resume a stopped order
-        if heard.via == "mqtt" and self._is_busy(now) and abs(now - peer.timed_at) < CROSSED:
-            return
-        peer.timed_at, stopped = now, self._board.reopen(heard.address)
+        if heard.via == "mqtt":
+            if self._is_busy(now) and abs(now - peer.timed_at) < CROSSED:
+                return
+            peer.timed_at = now
+        stopped = self._board.reopen(heard.address)
         for reply in time_replies(heard.address, nonce, to_ms(now), stopped):
             self.links.send(signer.sign(reply), [heard.address], heard.via)
 
@@ -287,8 +290,7 @@ class Dispatcher:
             self._started_at = min(self._started_at or now, now)
             running = now - self._started_at
             gateways.record_states(self.links.lora.states(), running >= gateways.GRACE, now)
-            sweep = LARGE_SWEEP if len(self._peers) >= BATCH else SWEEP
-            if now - self._linked[1] >= monitor.GRACE and abs(now - self._swept_at) >= sweep:
+            if now - self._linked[1] >= monitor.GRACE and abs(now - self._swept_at) >= SWEEP:
                 self._swept_at = now
                 monitor.notice_silence(running, now)
                 if len(self._keys.signers) > 1 and abs(now - self._keyed_at) >= monitor.GRACE:

@@ -4,7 +4,7 @@ from datetime import timedelta
 
 import pytest
 
-from control.dispatch import rush
+from control.dispatch import backlog, rush, worker
 from control.dispatch.activations import activate
 from control.health import history
 from control.health.models import Battery, Sample
@@ -32,14 +32,17 @@ def test_health_waits_for_a_large_alerts_answers_but_no_longer_than_five_seconds
     assert not rush.is_on(crowd.now) and crowd.faults() == {("Mill", "mains")}
 
 
-def test_alerts_one_after_another_cannot_hide_a_fault(crowd):
+def test_alerts_one_after_another_cannot_hide_a_fault(crowd, monkeypatch):
+    for module in (backlog, worker):
+        monkeypatch.setattr(module, "BATCH", 1)  # as with thousands of units
     crowd.cut = set(CROWD)
     crowd.activate("south")
-    crowd.units["Mill"].sense(Readings(mains=False))
-    for _ in range(3):
+    for name in ("Mill", "School"):
+        crowd.units[name].sense(Readings(mains=False))
+    for _ in range(4):
         activate(["south"], "air-raid", "live", 60, actor="test")
         crowd.run(2)
-    assert rush.is_on(crowd.now) and crowd.faults() == {("Mill", "mains")}
+    assert rush.is_on(crowd.now) and crowd.faults() == {("Mill", "mains"), ("School", "mains")}
 
 
 def test_a_rush_ends_with_its_answers_and_a_small_alert_makes_none(crowd):

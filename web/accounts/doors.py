@@ -4,7 +4,6 @@ from typing import Any
 
 from django.conf import settings
 from django.contrib.auth import authenticate, login
-from django.contrib.sessions.backends.db import SessionStore
 from django.db import transaction
 from django.http import HttpRequest, HttpResponse
 from django.http.request import split_domain_port
@@ -45,7 +44,7 @@ def sign_in(request: HttpRequest) -> HttpResponse:
             answer.status_code, answer["Retry-After"] = 429, error.wait_s
         return answer
     login(request, user)
-    SessionStore.clear_expired()
+    request.session.clear_expired()
     is_ours = onward.startswith("/") and url_has_allowed_host_and_scheme(onward, None)
     answer = redirect(onward if is_ours else "start")
     throttle.remember_browser(answer, user.username)

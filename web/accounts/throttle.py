@@ -56,12 +56,14 @@ class Limit:
 
 def sign_in_limits(request: HttpRequest, name: str) -> list[Limit]:
     """One address reaches its own limits first, so it cannot shut a name out elsewhere."""
+    era, address = _era(name), client_address(request)
     if browser := request.get_signed_cookie(_cookie(name), None, SALT, KNOWN_FOR):
-        return [Limit(f"browser {browser}", 10, QUARTER)]
-    address = client_address(request)
+        # Those from before share one limit, or cookies could be hoarded for a later attack.
+        which = browser if browser.startswith(era) else f"from before {era}"
+        return [Limit(f"browser {which}", 10, QUARTER)]
     return [
-        Limit(f"name {name} from {address}", 5, QUARTER),
-        Limit(f"name {name}", 30, HOUR),
+        Limit(f"name {era} from {address}", 5, QUARTER),
+        Limit(f"name {era}", 30, HOUR),
         Limit(f"address {address}", 30, QUARTER, logged=False),
         # Hashing is slow on purpose, and a flood of it must not take the processor from orders.
         Limit("everyone", 60, MINUTE, logged=False),
@@ -95,7 +97,7 @@ def attempt(request: HttpRequest, name: str, limits: Sequence[Limit]) -> Iterato
 def remember_browser(answer: HttpResponseBase, name: str) -> None:
     answer.set_signed_cookie(
         _cookie(name),
-        secrets.token_hex(8),
+        _era(name) + secrets.token_hex(8),
         SALT,
         max_age=KNOWN_FOR,
         path=reverse("sign-in"),
@@ -122,6 +124,12 @@ def client_address(request: HttpRequest) -> str:
 def _refuse_past(limits: Sequence[Limit]) -> None:
     if waits := [wait for each in limits if (wait := each.wait())]:
         raise Throttled(max(waits))
+
+
+def _era(name: str) -> str:
+    """It changes with a user's password or codes, so an administrator's help lifts their limits."""
+    held = User.objects.filter(username=name).values_list("password", "authenticator__secret")
+    return _veiled(f"{name} {held.first()}")[:16]
 
 
 def _cookie(name: str) -> str:

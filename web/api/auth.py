@@ -5,6 +5,7 @@ from django.http import HttpRequest
 from ninja.errors import HttpError
 from ninja.security import HttpBearer, SessionAuth
 
+from control.dispatch.models import Delivery
 from control.dispatch.scope import Scope
 from web.accounts.models import Right, User
 from web.accounts.tokens import Caller, caller_with
@@ -37,6 +38,16 @@ def dispatcher_name(request: HttpRequest) -> str:
     if caller.right != Right.DISPATCH:
         raise HttpError(403, "This token may not sound or stop sirens.")
     return caller.user.username
+
+
+def speaker_name(request: HttpRequest, activation_id: int) -> str:
+    """A token for some regions may not use a wider channel that its user has keyed elsewhere."""
+    name, caller = dispatcher_name(request), _caller(request)
+    if caller.regions:
+        deliveries = Delivery.objects.filter(activation__pk=min(activation_id, 1 << 62))
+        if deliveries.exclude(caller.scope().holds("unit")).exists():
+            raise HttpError(403, "This channel reaches beyond the token's regions.")
+    return name
 
 
 def maintainer_name(request: HttpRequest, or_user: str | None = None) -> str:

@@ -15,7 +15,7 @@ from control.voice import player, staging, summary
 from control.voice.models import Recording
 from control.voice.sites import find_site
 from control.voice.stages import COMMANDS, Stage
-from web.api.auth import dispatcher_name, editor_name, scope_of
+from web.api.auth import dispatcher_name, editor_name, scope_of, speaker_name
 from web.api.pages import Pages
 from web.api.schemas import ActivationOut, AreaIn, Body, answers_with
 from web.pages.sentences import sentence
@@ -137,7 +137,7 @@ def send_sound(request: HttpRequest, id: int, offset: int) -> Status[None]:
     """
     from control.voice import microphone
 
-    actor = dispatcher_name(request)
+    actor = speaker_name(request, id)
     microphone.speak(id, offset, request.read(microphone.MAX_BYTES + 1), actor=actor)
     return Status(204, None)
 
@@ -147,7 +147,7 @@ def release_microphone(request: HttpRequest, id: int) -> dict[str, Any]:
     """Wait half a second after the last sound, which units are still playing."""
     from control.voice import microphone
 
-    return _keyed(microphone.release(id, actor=dispatcher_name(request)))
+    return _keyed(microphone.release(id, actor=speaker_name(request, id)))
 
 
 @router.get("/recordings", response=list[RecordingOut])

@@ -55,7 +55,7 @@ def backdrop(request: HttpRequest, user: User, name: str) -> HttpResponse:
 
 @require_GET
 async def events(request: HttpRequest) -> HttpResponseBase:
-    if not isinstance(user := await request.auser(), User):
+    if not (user := await sync_to_async(signed_in)(request)):
         return HttpResponse(status=401)
     headers = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
     stream = _stream(request, user, language())

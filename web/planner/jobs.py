@@ -4,13 +4,16 @@ import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from math import inf
 from pathlib import Path
 from typing import Any
 
 from django.db import transaction
 
 from control import ControlError
+from control.dispatch.scope import EVERYWHERE
 from control.fleet.models import Unit
+from web.accounts.models import User
 from web.pages.sentences import sentence
 from web.pages.words import language, later, t
 from web.planner.folders import PlanFolder, Row, StudyFolder
@@ -90,11 +93,22 @@ def described(job: Job) -> Row:
 
 
 def known_names(study: Study) -> list[tuple[str, float, float]]:
-    """Where each name stands in plans that number their sirens alike, or else in the network."""
-    plans = Plan.objects.filter(study__name=study.name).order_by("pk")
-    sirens = [siren for plan in plans for siren in plan.folder.state()["sirens"]]
-    planned = [(siren["name"], siren["lon"], siren["lat"]) for siren in sirens]
-    return [*planned, *Unit.ever.values_list("name", "lon", "lat")]
+    """Where each name stands in plans that number their sirens alike, or else in the network.
+
+    One that the study's maker may not see stands nowhere: it is taken, and can match no site.
+    """
+    maker = User.objects.filter(username=study.made_by).first()
+    scope = maker.scope() if maker else EVERYWHERE
+    plans = Plan.objects.filter(study__name=study.name).select_related("study").order_by("pk")
+    known = [
+        (siren["name"], siren["lon"], siren["lat"], scope.roots is None or is_own)
+        for plan in plans
+        for is_own in [plan.study.made_by == study.made_by]
+        for siren in plan.folder.state()["sirens"]
+    ]
+    own = set(Unit.ever.filter(scope.holds()).values_list("name", flat=True))
+    known += [(*row, row[0] in own) for row in Unit.ever.values_list("name", "lon", "lat")]
+    return [(name, lon, lat) if seen else (name, inf, inf) for name, lon, lat, seen in known]
 
 
 def free_name(study: Study) -> str:

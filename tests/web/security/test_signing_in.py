@@ -7,13 +7,14 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 from django.contrib.auth.hashers import MD5PasswordHasher
+from django.contrib.sessions.models import Session
 from django.test import Client
 from django.utils import timezone
 
 from control.logbook.models import Entry
 from tests.support.api import post, visitor
 from web.accounts import codes
-from web.accounts.users import add_user, find_user
+from web.accounts.users import add_user, find_user, set_password
 
 PASSWORD = "correct horse"
 RAID = {"regions": ["south"], "signal": "air-raid", "mode": "live"}
@@ -96,6 +97,23 @@ def test_a_known_browser_has_its_own_limit_and_is_known_for_its_own_user_only(du
     guests.cookies[ours] = guests.cookies[theirs].value
     assert sign_in(guests) == 429
     assert [sign_in(own, "wrong") for _ in range(11)] == [200] * 10 + [429]
+
+
+def test_a_new_password_lifts_the_limits_and_voids_hoarded_cookies(duty):
+    own, *hoard = browsers = [Client() for _ in range(4)]
+    assert [sign_in(browser) for browser in browsers] == [302] * 4
+    assert [sign_in(own, "forgotten") for _ in range(11)][-1] == guess(["192.0.2.1"] * 6)[-1] == 429
+    set_password(duty, "a new one", actor="test")
+    assert sign_in(own, "a new one") == sign_in(password="a new one") == 302
+    assert [sign_in(browser) for browser in hoard * 4] == [200] * 10 + [429] * 2
+    assert sign_in(own, "a new one") == 302
+
+
+def test_a_copy_of_the_database_signs_nobody_in(duty):
+    sign_in(console := Client())
+    thief = Client(headers={"Cookie": f"sessionid={Session.objects.get().pk}"})
+    for path in ("/api/v1/units", "/events"):
+        assert (console.get(path).status_code, thief.get(path).status_code) == (200, 401)
 
 
 def test_guesses_from_one_ipv6_network_count_together(duty):

@@ -119,10 +119,11 @@ def test_secrets_are_in_private_files_and_in_no_log(uvaha, site):
     wait_until(lambda: uvaha.sql("SELECT 1 FROM notify_recipient WHERE failing_since IS NOT NULL"))
 
     unhashed = {uvaha.dispatcher["password"], uvaha.dispatcher["token"], made, WRONG, MAIL_PASSWORD}
-    kept = {FEED_TOKEN, session, (uvaha.home / "site-secret").read_text()}
+    unhashed.add(session)
+    kept = {FEED_TOKEN, (uvaha.home / "site-secret").read_text()}
     kept |= {*re.findall(r'"([0-9a-f]{40,})"', (uvaha.home / "keys.json").read_text())}
     kept |= {*re.findall(r'(?:unit_key|password) = "(.+)"', uvaha.unit_file("Mill").read_text())}
-    assert len(kept) >= 6
+    assert len(kept) >= 5
     uvaha.run("logbook", "export", "logbook.csv")
     said = [(uvaha.directory / name).read_text() for name in ("log", "logbook.csv")]
     said += [path.read_text() for path in uvaha.home.rglob("*.log")]

@@ -1,5 +1,6 @@
-"""What a token or an open stream may do once its user's rights have changed."""
+"""What a token or a stream may still do, and what one region can learn of another."""
 
+import math
 from datetime import timedelta
 
 import pytest
@@ -7,10 +8,13 @@ from asgiref.sync import async_to_sync, sync_to_async
 from django.test import Client
 
 from control import ControlError
+from control.fleet.models import Unit
 from tests.support.api import client_for, post, visitor
 from web.accounts.tokens import add_token
 from web.accounts.users import add_user, change_user, find_user, set_password
 from web.console import views
+from web.planner.jobs import known_names
+from web.planner.models import Study
 
 RAID = {"signal": "air-raid", "mode": "live"}
 
@@ -105,3 +109,35 @@ def test_shapes_and_names_tell_nothing_of_another_regions_sirens(network):
     assert answer(units=["Mill"]) == answer(units=["Moll"])
     short, long = ([[30, 50], [30.1, 50], [30.1, lat], [30, lat]] for lat in (50.14, 50.16))
     assert answer(polygon=short) == answer(polygon=long)
+
+
+def test_a_shape_finds_no_far_siren_by_who_hears_it(commissioned):
+    def neighbours(role, *regions):
+        # From round the one siren to just short of the other.
+        west = [[barn.lon - 0.001, barn.lat + d] for d in (0.002, -0.002)]
+        east = [[kiln.lon - 0.001, kiln.lat + d] for d in (-0.002, 0.002)]
+        shape = {"polygon": west + east}
+        found = post(client_for(role, *regions), "/activations/preview", RAID | shape).json()
+        return {each["unit"] for each in found["people"]["neighbours"]}
+
+    barn, kiln = (Unit.objects.get(name=name) for name in ("Barn", "Kiln"))
+    assert "Kiln" in neighbours("admin") and "Kiln" not in neighbours("viewer", "west")
+
+
+def test_a_regional_planners_site_takes_no_name_from_another_regions_siren(network):
+    def placed(maker, *regions):
+        add_user(maker, "planner", regions=regions, actor="test")
+        known = known_names(Study.objects.create(name="Any", made_by=maker))
+        assert len(known) == 3
+        return {name for name, lon, _ in known if math.isfinite(lon)}
+
+    assert (placed("all"), placed("own", "south")) == ({"Mill", "School", "Quay"}, {"Quay"})
+
+
+def test_a_regional_token_cannot_cut_its_users_wider_microphone(plant):
+    add_user("duty", "dispatcher", actor="test")
+    keyed, duty = plant.key("plant"), find_user("duty")
+    path = f"/microphone/{keyed.pk}/release"
+    assert post(bearer(duty, regions=["hall"]), path).status_code == 403
+    assert plant.speak(keyed, 2)["Store"] == "voice"
+    assert post(bearer(duty, regions=["plant"]), path).status_code == 200
