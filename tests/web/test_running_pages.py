@@ -276,7 +276,7 @@ def test_a_user_turns_codes_on_and_signs_in_with_one(uvaha, browser):
         page.get_by_role("button", name="GET /api/v1/units").first.click()
         page.get_by_role("button", name="Try it out").click()
         page.get_by_role("button", name="Execute").click()
-        expect(page.locator(".live-responses-table")).to_contain_text("School")
+        expect(page.locator(".live-responses-table")).to_contain_text("Mill")
 
 
 def test_every_running_page_is_whole_in_ukrainian_on_a_dark_phone(uvaha, browser):

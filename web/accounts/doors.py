@@ -32,7 +32,7 @@ def start(request: HttpRequest, user: User) -> HttpResponse:
 def sign_in(request: HttpRequest) -> HttpResponse:
     if not User.objects.exists():
         return redirect("setup")
-    onward = request.POST.get("next") or request.GET.get("next", "")
+    onward = request.POST.get("next", request.GET.get("next", ""))
     context = {"name": request.POST.get("username", ""), "next": onward}
     if request.method != "POST":
         return render(request, "accounts/sign_in.html", context)
