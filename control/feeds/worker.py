@@ -24,10 +24,10 @@ from control.feeds.proposals import lapse_all_clears
 from control.feeds.terms import Kind
 from control.feeds.ukraine.joining import join
 from control.feeds.ukraine.polling import AlertsInUaPoller, UkraineAlarmPoller
-from control.fleet.enrolment import broker_ca, broker_urls
+from control.fleet.enrolment import server_connection
 from control.fleet.keys import load_keys
 from control.fleet.models import revision
-from control.links.connections import Connection, Message, Switchboard
+from control.links.connections import Message, Switchboard
 
 log = logging.getLogger(__name__)
 
@@ -137,10 +137,7 @@ class Readings:
 
     def __init__(self) -> None:
         keys, self._switchboard = load_keys(), Switchboard()
-        topics = [sensor_topic(keys, "+")]
-        self._connection = Connection(
-            broker_urls, keys.server_login(), topics, None, broker_ca, watchful=True
-        )
+        self._connection = server_connection(keys, [sensor_topic(keys, "+")])
         self._queue: deque[Message] = deque(maxlen=READINGS_QUEUED)
 
     def listen(self, timeout_s: float) -> None:

@@ -1,6 +1,7 @@
 """What a unit, or the server's own link, needs to reach the other."""
 
 import hmac
+from collections.abc import Sequence
 from pathlib import Path
 
 import tomli_w
@@ -77,10 +78,12 @@ def server_link(keys: Keys) -> MqttLink:
     return MqttLink(keys.network, broker_urls, keys.server_login(), broker_ca)
 
 
+def server_connection(keys: Keys, topics: Sequence[str]) -> Connection:
+    return Connection(broker_urls, keys.server_login(), topics, None, broker_ca, watchful=True)
+
+
 def relay_connection(keys: Keys) -> Connection:
-    return Connection(
-        broker_urls, keys.server_login(), SERVER_TOPICS, None, broker_ca, watchful=True
-    )
+    return server_connection(keys, SERVER_TOPICS)
 
 
 def relay_dialect(unit: Unit, keys: Keys) -> Dialect:

@@ -7,7 +7,7 @@ import time
 from collections.abc import Collection
 from contextlib import suppress
 
-from control.fleet.enrolment import broker_ca, broker_urls
+from control.fleet.enrolment import server_connection
 from control.fleet.keys import load_keys
 from control.links.connections import UPKEEP_S, Connection, Switchboard
 from control.links.mqtt import stops_topic, topic
@@ -39,10 +39,7 @@ def _run() -> None:
     try:
         keys = load_keys()
         # A connection counts as up once it has subscribed, and this topic is the quietest.
-        topics = [stops_topic(keys.network)]
-        connection = Connection(
-            broker_urls, keys.server_login(), topics, None, broker_ca, watchful=True
-        )
+        connection = server_connection(keys, [stops_topic(keys.network)])
         switchboard.connections.add(connection)
         while True:
             switchboard.poll(0 if connection.ready and not connection.is_writing else UPKEEP_S)

@@ -8,10 +8,10 @@ from contextlib import closing, suppress
 from django.db import Error, connection
 
 from control.dispatch import worker
-from control.fleet.enrolment import broker_ca, broker_urls, server_link
+from control.fleet.enrolment import server_connection, server_link
 from control.fleet.keys import load_keys
 from control.fleet.leading import SILENCE_S, Lead, is_led
-from control.links.connections import Connection, Switchboard
+from control.links.connections import Switchboard
 from control.links.lora.link import LoraLink
 from control.links.lora.semtech import Semtech
 from control.links.mqtt import stops_topic
@@ -48,14 +48,7 @@ def _be_impatient() -> None:
 def _stand_by(lead: Lead, stopping: Callable[[], bool], alive: Callable[[], None]) -> None:
     """While it can reach a broker, it says so by holding the reserve's lock."""
     keys = load_keys()
-    probe = Connection(
-        broker_urls,
-        keys.server_login(),
-        [stops_topic(keys.network)],
-        None,
-        broker_ca,
-        watchful=True,
-    )
+    probe = server_connection(keys, [stops_topic(keys.network)])
     with closing(Switchboard()) as switchboard, closing(Lead("reserve")) as reserve:
         switchboard.connections.add(probe)
         while not (lead.want() or stopping()):

@@ -17,6 +17,7 @@ from control import ControlError
 from control.links.brokers import dump_broker_file, read_broker_file, uses_tls
 from control.unit.files import write_atomically
 from control.unit.shutdown import stop_on_signals
+from web.brokers.addresses import EVERY_INTERFACE
 from web.home import home
 from web.serve.watchdog import STALL_LIMITS_S, Watchdog, record_restart
 
@@ -26,7 +27,6 @@ WATCH_S = 0.1
 RESTART_GAP_S = 2
 START_WARNING_S = 15
 STOP_LIMIT_S = 5
-EVERY_INTERFACE = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
 class Child:
